@@ -21,7 +21,9 @@ def test_periods_fall_exactly_on_new_year(text, per_year):
     assert times[per_year] == YEAR
 
 
-@pytest.mark.parametrize("text", ["", "weak", "1.5 weeks", 0, -1, "13 months", "1e400 days"])
+@pytest.mark.parametrize(
+    "text", ["", "weak", "1.5 weeks", 0, -1, "13 months", "1e400 days", "3600 s"]
+)
 def test_unreadable_periods_are_refused(text):
     with pytest.raises(ValueError, match=r"\w"):
         Period.parse(text)

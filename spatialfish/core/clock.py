@@ -122,7 +122,7 @@ class Period:
         text = str(value).strip().lower()
         if text == "never":
             return cls(NEVER)
-        match = re.fullmatch(r"((?:\d*+\.)?\d++(?:e[+-]?\d+)?)?\s*([a-z]*?)s?", text)
+        match = re.fullmatch(r"((?:\d*+\.)?\d++(?:e[+-]?\d+)?)?\s*(?:([a-z]+?)s?)?", text)
         if match is None or not (match[1] or match[2]):
             raise ValueError(f'\'{value}\' is not a period. Write it like "week" or "10 days".')
         count, unit = float(match[1] or 1), match[2] or "day"
