@@ -3,7 +3,7 @@ import pytest
 import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
-from support import assert_same, assert_sound, run_small, small
+from support import GROUPS, assert_same, assert_sound, run_small, small
 
 import spatialfish as sf
 from spatialfish.inference.gridding import Blocks
@@ -227,6 +227,13 @@ def test_a_move_on_rule_closes_around_a_bad_tow_from_the_next_day_for_its_days()
     age = (closed.time[:-1] - bad.time.dt.floor("D")) / np.timedelta64(1, "D")
     assert bad.sizes["tow"] > 10
     assert ((closed[:-1] > 0) == (near & (age >= 1) & (age <= 4)).any("tow")).all()
+
+
+def test_a_move_on_rule_lasts_its_days_when_the_step_is_longer():
+    closure = {"kind": "move_on", "species": "cod", "above_share": 0, "days": 20}
+    slow = {"years": 1, "population.step": "73 days", "closures.c": closure}
+    result = run_small(GROUPS | slow | {"fleets.trawl": {"kind": "fixed", "effort": 0.5}})
+    assert result["fields"].closed[0].max() == pytest.approx(4 * 20 / 365)
 
 
 @given(st.floats(0, 1), st.sampled_from([1, 2, 3.5, 20]), st.integers(1, 3), st.integers(0, 99))

@@ -45,6 +45,8 @@ class MoveOnClosure(Closure):
             kg = hauls.catch[:, species]
             too_much = kg > (self.above_kg or 0) * hauls.effort
             too_much &= kg > (self.above_share or 0) * hauls.catch.sum(axis=1)
+            # Fleets that set rates report at the end of the population's step, which may be later.
+            closes = max(hauls.time + DAY, state.time)
             for cell in np.unique(hauls.cells[too_much]):
                 row, column = divmod(cell, grid.nx)
                 y = slice(max(row - reach, 0), min(row + reach + 1, grid.ny))
@@ -53,7 +55,7 @@ class MoveOnClosure(Closure):
                 near = (
                     np.hypot(rows - row, columns - column) <= self.radius_km / grid.cell_km + 1e-9
                 )
-                reopens[y, x][near] = hauls.time + (1 + self.days) * DAY
+                reopens[y, x][near] = closes + self.days * DAY
 
         state.history.listen(watch)
         manager = ClosureManager(self, state, lambda time: time < reopens, DAILY)
