@@ -56,7 +56,7 @@ def test_no_tow_lies_in_a_closed_cell(closure, displaced):
 @pytest.mark.parametrize(
     "closure",
     [
-        {},
+        {"boxes": []},
         {"kind": "hotspot", "species": "cod", "share": 0},
         {"kind": "move_on", "species": "cod", "above_kg": 1e9},
     ],
@@ -266,6 +266,7 @@ def test_linear_gap_filling_recovers_a_plane_within_the_samples(ny):
         ({"boxes": [EAST], "end_year": 2002}, "end_year: 2002 looks like a calendar year"),
         ({"boxes": [EAST], "fleets": ["trawls"]}, "Did you mean 'trawl'?"),
         ({"boxes": [EAST], "displaced": "move"}, "Did you mean 'moves'?"),
+        ({"weeks": [1, 9]}, "closures.c.boxes: is missing"),
         ({"mask": [[0, 1]]}, "Give 7 rows of 13 values"),
         ({"kind": "hotspot", "species": "cod", "base_years": [1, 2]}, "sees only the years before"),
         (

@@ -94,6 +94,8 @@ class AreaClosure(Closure):
 
     def problems(self, outline: Outline) -> Iterator[Problem]:
         yield from super().problems(outline)
+        if not self.model_fields_set & {"boxes", "shapes", "mask"}:
+            yield "boxes", "is missing. Give boxes, shapes or a mask; boxes = [] closes nothing."
         ny, nx = outline.grid.shape
         if self.mask is not None and [len(row) for row in self.mask] != [nx] * ny:
             yield "mask", f"does not fit the grid. Give {ny} rows of {nx} values."
