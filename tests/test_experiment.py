@@ -118,6 +118,20 @@ def test_fields_go_under_their_run_when_the_grid_is_a_factor():
     assert set(result.children) == {"design", "series", "runs"}
 
 
+def test_a_factor_does_not_take_the_name_of_an_output():
+    design = {"factors": {"temperature": ["none", {"kind": "seasonal"}]}}
+    fields = run_small({"years": 1, "experiment": design}, workers=0)["fields"]
+    assert fields.temperature_level[0] == "none"
+    assert fields.temperature.notnull().all(["time", "y", "x"]).values.tolist() == [False, True]
+
+
+def test_the_case_that_cannot_run_is_named_among_those_that_share_years():
+    design = {"factors": {"closures.c.source": ["truth", "vms"]}}
+    tables = {"fleets.trawl": {"kind": "fixed", "effort": 1}, "closures.c": HOTSPOT}
+    with pytest.raises(sf.InputError, match=r"case 'vms' cannot run: closures\.c\.source"):
+        Plan(small(tables | {"experiment": design}))
+
+
 class Trouble(Parameters):
     """A measure that raises an error in its first year while a file exists, and logs its runs."""
 

@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 
 from spatialfish.core.errors import InputError
-from spatialfish.core.variables import RUN_COORDINATES
+from spatialfish.core.variables import COORDINATES, RUN_COORDINATES, VARIABLES
 from spatialfish.engine.running import Run
-from spatialfish.experiment.branching import families
+from spatialfish.experiment.branching import Family, families
 from spatialfish.experiment.cases import expand, level_text
 from spatialfish.scenario import Scenario
 from spatialfish.store.layout import Array, Layout, known
 
 STACKABLE = ("fields", "series")
+_TAKEN = {*COORDINATES, *(variable.name for variable in VARIABLES.values())}
 
 
 class Plan:
@@ -36,7 +37,7 @@ class Plan:
         """The size of the result before compression."""
         nodes: dict[str, Layout | None] = {}
         for family in self.families:
-            layout = self._checked_layout(family.trunk, self.cases[family.members[0]].label)
+            layout = self._checked_layout(family)
             self.nbytes += (
                 sum(a.nbytes for a in layout.values()) * len(family.members) * self.replicates
             )
@@ -65,12 +66,21 @@ class Plan:
         replicate, case = divmod(run, len(self.cases))
         return self.cases[case].label + (f", replicate {replicate}" if self.replicates > 1 else "")
 
-    @staticmethod
-    def _checked_layout(scenario: Scenario, label: str) -> Layout:
+    def _checked_layout(self, family: Family) -> Layout:
         try:
-            return Run(scenario).recorder.layout
+            return Run(family.trunk).recorder.layout
         except InputError as error:
-            raise InputError(f"experiment: case '{label}' cannot run: {error}") from None
+            together = error
+        cases = [self.cases[member] for member in family.members]
+        for case in cases:  # the trunk has all their measures, under names of its own
+            try:
+                Run(case.scenario)
+            except InputError as error:
+                raise InputError(f"experiment: case '{case.label}' cannot run: {error}") from None
+        raise InputError(
+            f"experiment: case '{cases[0].label}' and {len(cases) - 1} more share their early "
+            f"years, and cannot run together: {' '.join(str(together).splitlines())}"
+        )
 
     def _stack(self, array: Array) -> Array:
         if array.coordinate:
@@ -98,6 +108,7 @@ class Plan:
         for key in self.scenario.experiment.factors:  # type: ignore[union-attr]
             column = _levels([c.levels.get(key, ...) for c in self.cases])[case]
             name = re.sub(r"[\s/\\:*?<>|]", "_", key.replace('"', ""))
+            name += "_level" if name in _TAKEN else ""
             arrays[name] = known(("run",), column, {"factor": key}, coordinate=True)
         return arrays
 
