@@ -41,5 +41,5 @@ def test_a_fleet_of_public_names_closes_the_budget():
     ("key", "value", "mend"), [("share", 2, "equal to 1, not 2"), ("beside", "trwl", "'trawl'")]
 )
 def test_its_keys_are_checked_like_bundled_ones(key, value, mend):
-    with pytest.raises(sf.InputError, match=mend):
+    with pytest.raises(sf.InputError, match=rf"fleets\.traps\.{key}: .*{mend}"):
         small({"fleets.traps": Traps()}).with_overrides({f"fleets.traps.{key}": value})

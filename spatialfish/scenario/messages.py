@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
@@ -59,10 +59,10 @@ def _reason(problem: ErrorDetails) -> str:
     return problem["msg"].removeprefix("Value error, ")
 
 
-def explain(error: ValidationError, source: str) -> InputError:
-    """One line for each problem, naming the file and the key."""
+def explain(error: ValidationError, source: str, within: Sequence[str] = ()) -> InputError:
+    """One line for each problem, naming the file and the key. `within` leads to the table."""
     lines = [
-        ": ".join(filter(None, [source, dotted(p["loc"]), _reason(p)])) for p in error.errors()
+        ": ".join(filter(None, [source, dotted([*within, *p["loc"]]), _reason(p)])) for p in error.errors()
     ]
     if len(lines) > MOST_SHOWN:
         lines[MOST_SHOWN:] = [f"... and at least {len(lines) - MOST_SHOWN} more."]

@@ -130,7 +130,13 @@ def _with(node: Any, path: list[str], depth: int, value: Any) -> Any:
             f"{dotted(path)}: is not set, so cannot be removed. {nearest(step, entries)}"
         )
     if isinstance(node, BaseModel) and not type(node).__module__.startswith("spatialfish."):
-        return type(node).model_validate(
-            entries
-        )  # the user's own class: no `kind` leads back to it
+        return _rebuilt(type(node), entries, path[:depth])
     return entries
+
+
+def _rebuilt(model: type[Model], entries: dict[str, Any], path: list[str]) -> Model:
+    """A user's own class, to which no `kind` leads back."""
+    try:
+        return model.model_validate(entries)
+    except ValidationError as error:
+        raise explain(error, "", within=path) from None

@@ -121,8 +121,7 @@ def _arguments(table: Any, folder: Path, source: str) -> Mizer:
     try:
         return Mizer.model_validate({**table, **paths})
     except ValidationError as error:
-        lines = str(explain(error, "")).splitlines()
-        raise InputError("\n".join(f"{source}: mizer.{line}" for line in lines)) from None
+        raise explain(error, source, within=["mizer"]) from None
 
 
 def _expand(model: Mizer, where: str) -> tuple[dict[str, Any], str]:
