@@ -80,7 +80,8 @@ def test_a_closed_sea_is_not_fished_for_just_its_season(population):
 @each_population
 def test_an_empty_closure_has_exactly_no_effect(population):
     assert_same(
-        run_small({**population, **fixed()}), run_small({**population, **fixed(), "closures.c": {}})
+        run_small({**population, **fixed()}),
+        run_small({**population, **fixed(), "closures.c.boxes": []}),
     )
 
 

@@ -177,7 +177,8 @@ def test_a_fishery_with_nothing_to_land_gives_zeros(rule, trouble):
 
 def test_an_empty_closure_changes_no_choice():
     assert_same(
-        run_small({**ONE_CELL, **gillnet()}), run_small({**ONE_CELL, **gillnet(), "closures.c": {}})
+        run_small({**ONE_CELL, **gillnet()}),
+        run_small({**ONE_CELL, **gillnet(), "closures.c.boxes": []}),
     )
 
 

@@ -148,6 +148,7 @@ def test_fished_sizes_sit_at_cost_over_price_and_catchability(key):
     ("keys", "message"),
     [
         ({"cost": 0}, "cost: must be above 0"),
+        ({"cost": {}}, "cost: has no value for"),
         ({"metiers": {"m": {"cost": 1}}}, "cost: is not used when"),
     ],
 )

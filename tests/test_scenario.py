@@ -1,6 +1,7 @@
 import json
 import unicodedata
 
+import pandas as pd
 import pytest
 from support import SMALL_TOML, small
 
@@ -78,6 +79,7 @@ def test_a_scenario_can_be_built_from_objects():
         ("output.save", ["towz"], "Did you mean 'tows'?"),
         ("fleets.trawl.selectivity", {"at": 20}, "selectivity.kind: needs fish with sizes"),
         ("size_limits.m", {"minimum": 20}, "size_limits.m.minimum: needs fish with sizes"),
+        ("surveys.Spring.stations", 3, "'spring' and 'Spring' would share a folder"),
         ("start", "2001-03-01", "runs start on 1 January"),
         ("species", {}, "species: must have at least 1"),
     ],
@@ -102,6 +104,10 @@ def test_bad_values_are_refused_with_key_and_mend(key, value, message):
 )
 def test_settings_are_read(setting, expected):
     assert parse_setting(setting) == expected
+
+
+def test_a_column_of_a_data_frame_serves_as_a_list():
+    assert small({"species.cod.price": pd.Series(range(12))}).species["cod"].price[11] == 11
 
 
 def test_a_name_that_holds_a_dot_needs_no_quotes_once_it_exists():

@@ -50,7 +50,8 @@ def param(default: Any = ..., *, unit: str = "", doc: str, **limits: Any) -> Any
 
 
 def _form(value: Any) -> str:
-    return "<several>" if isinstance(value, Mapping | list | tuple | np.ndarray) else "<one>"
+    several = isinstance(value, Mapping | list | tuple | range) or getattr(value, "ndim", 0) > 0
+    return "<several>" if several else "<one>"
 
 
 # For keys that take one number, or a table or list: errors then speak of the given form alone.

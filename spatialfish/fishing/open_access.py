@@ -85,10 +85,7 @@ class OpenAccess(Gear):
     def problems(self, outline: Outline) -> Iterator[Problem]:
         yield from super().problems(outline)
         yield from outline.every_species("cost", self.cost)
-        if (
-            by_species(self.cost, list(self.cost) if isinstance(self.cost, dict) else [""]).min()
-            <= 0
-        ):
+        if 0 in (self.cost.values() if isinstance(self.cost, dict) else [self.cost]):
             yield "cost", "must be above 0, or effort would grow for ever."
         own = ("catchability", "selectivity", "species_selectivity", "cost", "cost_by_size")
         for key in own if self.metiers else ():

@@ -62,7 +62,8 @@ def _reason(problem: ErrorDetails) -> str:
 def explain(error: ValidationError, source: str, within: Sequence[str] = ()) -> InputError:
     """One line for each problem, naming the file and the key. `within` leads to the table."""
     lines = [
-        ": ".join(filter(None, [source, dotted([*within, *p["loc"]]), _reason(p)])) for p in error.errors()
+        ": ".join(filter(None, [source, dotted([*within, *p["loc"]]), _reason(p)]))
+        for p in error.errors()
     ]
     if len(lines) > MOST_SHOWN:
         lines[MOST_SHOWN:] = [f"... and at least {len(lines) - MOST_SHOWN} more."]

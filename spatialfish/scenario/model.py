@@ -244,6 +244,11 @@ class Scenario(Parameters):
         trawls = [survey for survey in self.surveys.values() if isinstance(survey, Trawl)]
         if sum(survey.count(self.grid) for survey in trawls) > MOST_STATIONS:
             yield "surveys", f"have over {MOST_STATIONS:,} stations in all, the limit. Use fewer."
+        folders: dict[str, str] = {}
+        for name in self.surveys:  # each is a folder, and macOS and Windows ignore case
+            twin = folders.setdefault(unicodedata.normalize("NFD", name).casefold(), name)
+            if twin != name:
+                yield "surveys", f"'{twin}' and '{name}' would share a folder. Rename one."
         for table in MEASURES[1:]:
             yield from overlaps(table, getattr(self, table), outline)
         for name, species in self.species.items():
