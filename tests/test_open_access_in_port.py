@@ -33,6 +33,16 @@ def test_tiles_know_when_the_days_have_run_out():
     assert_close(run_small(limited), run_small(limited | {"compute.tiles": [1, 2]}, workers=0))
 
 
-def test_a_race_for_a_small_quota_does_not_overflow():
-    race = {"years": 750, "population.step": "year", "output.series_every": "250 years"}
-    assert_sound(run_small(EAGER | race | {"quotas.small": {**QUOTA, "amount": 1e-3}}))
+def test_a_race_for_a_quota_ends_when_one_step_takes_it():
+    race = {"years": 30, "population.step": "year", "output.series_every": "year"}
+    result = run_small(EAGER | race | {"quotas.small": {**QUOTA, "amount": 100}})
+    last = result["series"].isel(time=-2, fleet=0)
+    assert last.landings.sel(species="cod") == pytest.approx(100, rel=0.1)
+    assert 0 < last.idle_effort < 5 * last.effort
+    assert_sound(result)
+
+
+def test_tiles_know_when_a_step_would_fill_the_quota():
+    race = EAGER | {"years": 2, "quotas.small": {**QUOTA, "amount": 100}}
+    race |= {"output.save": ["series/catch", "series/idle_effort"]}
+    assert_close(run_small(race), run_small(race | {"compute.tiles": [1, 2]}, workers=0))

@@ -159,12 +159,23 @@ class OpenAccessFleet:
         # In port, profits that cannot be taken would draw in effort without end.
         choking = rules.must_land & (rules.quota_left <= 0) & self._plan.pattern.any(axis=1)
         speed = 0.0 if rules.days_left[0] == 0 or choking.any() else fleet.speed
-        effort *= np.exp(np.clip(self._dt * speed * advantage, -LARGEST_CHANGE, LARGEST_CHANGE))
+        most = 0.0 if self._fills_a_quota(state) else LARGEST_CHANGE
+        effort *= np.exp(np.clip(self._dt * speed * advantage, -LARGEST_CHANGE, most))
         np.clip(effort, self._least, LARGEST, out=effort)
         self._hold_total()
         self._publish()
         if not fleet.metiers:
             self._at_size += self._dt * effort.sum(axis=1)
+
+    def _fills_a_quota(self, state: State) -> bool:
+        """Whether this step's planned effort would be cut short, so that more could only idle."""
+        rules, plan = self._rules, self._plan
+        if not rules.must_land.any() or self._fleet.total_effort is not None:
+            return False
+        assert plan.local is not None
+        by_size = (plan.local * state.biomass.reshape(plan.local.shape)) @ plan.effort
+        kg = state.tile.sum(self._dt * (plan.pattern * rules.landable * by_size).sum(axis=1))
+        return bool((rules.must_land & (kg > rules.quota_left)).any())
 
     def _hold_total(self) -> None:
         wanted = self._fleet.total_effort
