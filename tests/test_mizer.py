@@ -404,6 +404,14 @@ def test_a_files_own_tables_and_overrides_are_laid_over_mizers(load):
     assert list(load("", {"mizer.gears": None, "mizer.effort": 1}).fleets) == ["knife_edge_gear"]
 
 
+def test_a_files_own_fleet_replaces_an_idle_default_gear(load):
+    boats = "[fleets.boats]\nvessels = 2\ncatchability = 0.01\n"
+    alone = load(boats, {"mizer.gears": None, "mizer.effort": None})
+    assert list(alone.fleets) == ["boats"]
+    assert "knife_edge" not in alone.description
+    assert len(load(boats, {"mizer.gears": None, "mizer.effort": 1}).fleets) == 2
+
+
 @pytest.mark.parametrize(
     ("more", "message"),
     [

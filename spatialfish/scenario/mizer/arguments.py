@@ -1,16 +1,14 @@
 """The arguments of `from_mizer`, which are also the keys of a `[mizer]` table."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
 from pydantic import field_validator, model_validator
 
 from spatialfish.core.clock import HOUR, YEAR
 from spatialfish.core.parameters import (
-    BY_FORM,
-    ONE,
-    SEVERAL,
+    BySpecies,
     NonNegative,
     Parameters,
     Positive,
@@ -43,9 +41,7 @@ class Mizer(Parameters):
     species: Any = param(doc="The species table.")
     interaction: Any = param(None, doc="Predators in rows and prey in columns; by default all 1.")
     gears: Any = param(None, doc="The gear table.")
-    effort: Annotated[
-        Annotated[NonNegative, ONE] | Annotated[dict[str, NonNegative], SEVERAL], BY_FORM
-    ] = param(0.0, doc="One number, or a table by gear; 0 for any left out.")
+    effort: BySpecies = param(0.0, doc="One number, or a table by gear; 0 for any left out.")
     dt: float = param(0.1, ge=HOUR / YEAR, le=1, unit="years", doc="Time step.")
     no_w: int = param(100, ge=2, le=MOST_CLASSES, doc="Size classes of fish.")
     min_w: float = param(0.001, ge=1e-9, unit="g", doc="Egg mass of species without w_min.")

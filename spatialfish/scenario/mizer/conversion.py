@@ -84,7 +84,9 @@ def over_mizer(
 ) -> Scenario:
     """The scenario of a file in `folder`: its `[mizer]` table, then its others, then overrides."""
     own = dict(tables)
-    made, notes = _expand(_arguments(own.pop("mizer"), folder, source), f"{source}: mizer.")
+    model, fleets = _arguments(own.pop("mizer"), folder, source), own.get("fleets")
+    fished = isinstance(fleets, dict) and bool(fleets) and gear_table.DEFAULT_GEAR not in fleets
+    made, notes = _expand(model, f"{source}: mizer.", fished)
     for name, table in own["species"].items() if isinstance(own.get("species"), dict) else ():
         is_whole = isinstance(table, dict) and "asymptotic_mass" in table
         if name not in made["species"] and not is_whole:
@@ -124,8 +126,11 @@ def _arguments(table: Any, folder: Path, source: str) -> Mizer:
         raise explain(error, source, within=["mizer"]) from None
 
 
-def _expand(model: Mizer, where: str) -> tuple[dict[str, Any], str]:
-    """The population, species and fleets, and an account of the defaults in them."""
+def _expand(model: Mizer, where: str, fished: bool = False) -> tuple[dict[str, Any], str]:
+    """The population, species and fleets, and an account of the defaults in them.
+
+    A sea that is `fished` by the file's own fleets does without an idle default gear.
+    """
     fish, unused = read_species(model, gear_table.COLUMNS)
     fill_search_volume(fish, model)
     species = {name: _species(fish, row, model) for row, name in enumerate(fish.names)}
@@ -134,7 +139,10 @@ def _expand(model: Mizer, where: str) -> tuple[dict[str, Any], str]:
         for table, diet in zip(species.values(), matrix, strict=True):
             table["interaction"] = dict(zip(fish.names, diet, strict=True))
     gears, unused_by_gears = gear_table.read_gears(model, fish)
-    fleets = gear_table.fleets_of(gears, fish, model, where)
+    unwanted = (
+        fished and gear_table.is_bare(gears, model) and "effort" not in model.model_fields_set
+    )
+    fleets = {} if unwanted else gear_table.fleets_of(gears, fish, model, where)
     if model.resource_capacity not in (None, model.kappa):
         warnings.warn(
             f"{where}resource_capacity: differs from kappa. Plankton starts at its capacity here "

@@ -52,10 +52,15 @@ def read_gears(model: Mizer, fish: Columns) -> tuple[Columns, list[str]]:
     return Columns(fish.table, fish.names), []
 
 
+def is_bare(rows: Columns, model: Mizer) -> bool:
+    """Whether nothing at all is said about gears."""
+    return model.gears is None and not any(name in rows.table for name in COLUMNS)
+
+
 def fleets_of(rows: Columns, fish: Columns, model: Mizer, where: str) -> dict[str, dict[str, Any]]:
     """One fleet's table for each gear. `where` starts the messages about arguments."""
     gears, functions = rows.table.text("gear"), rows.table.text("sel_func")
-    bare = model.gears is None and not any(name in rows.table for name in COLUMNS)
+    bare = is_bare(rows, model)
     rows.note("gear", DEFAULT_GEAR if bare else "the species' name", np.array(gears) == "")
     rows.note("sel_func", "knife_edge", np.array(functions) == "")
     gears = [DEFAULT_GEAR if bare else g or name for g, name in zip(gears, rows.names, strict=True)]
