@@ -6,6 +6,8 @@ from hypothesis import strategies as st
 from support import GROUPS, assert_same, assert_sound, run_small, small
 
 import spatialfish as sf
+from spatialfish.engine.footprint import working_memory
+from spatialfish.engine.simulation import Simulation
 from spatialfish.inference.gridding import Blocks
 
 EAST = {"x": [7, 13], "y": [0, 7]}
@@ -216,6 +218,12 @@ def test_a_survey_rule_closes_the_block_of_the_best_haul():
     closed = closed_at(result, "2002-01-01")
     assert closed.sum() == 4
     assert closed.sel(x=best.x, y=best.y, method="nearest")
+
+
+def test_the_memory_estimate_holds_the_tows_that_a_vms_rule_keeps():
+    scenario = small({"closures.c": {"kind": "hotspot", "species": "cod", "source": "vms"}})
+    held = sum(array.nbytes for array in Simulation(scenario).state.history.arrays.values())
+    assert 2 * held < working_memory(scenario)["closures.c"] < 3 * held  # a checkpoint copies them
 
 
 def test_a_move_on_rule_closes_around_a_bad_tow_from_the_next_day_for_its_days():

@@ -51,6 +51,10 @@ def working_memory(scenario: Scenario) -> dict[str, float]:
         copies = 5 + (16 * DEPTH if isinstance(scenario.initial, EquilibriumStart) else 0)
         needs["grid"] += 8.0 * cells * species * _sizes(scenario) * copies
         parts += _parts(scenario, cells, on_tiles=True)
+    tows = {name: getattr(fleet, "tows_per_year", 0) for name, fleet in scenario.fleets.items()}
+    for name, closure in scenario.closures.items():
+        if hasattr(closure, "tow_bytes"):
+            parts.append((f"closures.{name}", closure.tow_bytes(tows)))
     for key, size in parts:
         needs[key] += size
     return needs

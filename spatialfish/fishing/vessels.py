@@ -82,10 +82,16 @@ class Vessels(Schedule, Selective):
         for place in self.ports or filter(None, [self.port]):
             yield from outline.grid.misplaced("ports" if self.ports else "port", place)
 
+    @property
+    def tows_per_year(self) -> int:
+        """Of the whole fleet, if nothing keeps it in port."""
+        return self.vessels * int((self.day_of_trip() >= 0).sum()) * self.tows_per_day
+
     def working_bytes(self, cells: int, species: int, sizes: int) -> float:
         """Memory for the remembered tows, which checkpoints copy, and the ways from each port."""
-        tows = (self.day_of_trip() >= 0).sum() * self.tows_per_day * (self.memory.years + 1)
-        return 48.0 * self.vessels * tows + 16 * cells * max(len(self.ports), 1)
+        return 48.0 * self.tows_per_year * (self.memory.years + 1) + 16 * cells * max(
+            len(self.ports), 1
+        )
 
     def build(self, state: State, name: str) -> "VesselFleet":
         return VesselFleet(self, state, name)
@@ -103,8 +109,7 @@ class VesselFleet:
             fleet.memory, fleet.vessels, fleet.tows_per_day, fleet.trip_days, at_sea
         )
         self._tows = state.ledger.table("tows")
-        tows_per_year = fleet.vessels * self._days_at_sea * fleet.tows_per_day
-        self._tows.rows_per_year += tows_per_year
+        self._tows.rows_per_year += fleet.tows_per_year
         grid, key = state.grid, f"fleets.{name}.{'ports' if fleet.ports else 'port'}"
         chart = draw_chart(state, fleet.ports or [fleet.port or grid.origin], key)
         state.closed_areas.confine(name, chart.reachable())
@@ -117,7 +122,7 @@ class VesselFleet:
         boats["key"] = [stream_key(state.seed, "vessel", name, n) for n in range(fleet.vessels)]
         boats["port"] = np.arange(fleet.vessels) % len(chart.ports)
         ports = chart.ports[boats["port"]] * grid.cell_km + grid.origin
-        state.history.vessels[name] = Enlisted(ports, tows_per_year)
+        state.history.vessels[name] = Enlisted(ports, fleet.tows_per_year)
         self._voyage = Voyage(
             number=number,
             first_vessel=state.ledger.add_vessels(ports),

@@ -1,6 +1,6 @@
 """Closures drawn from data while the simulation runs."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Literal
 
 import numpy as np
@@ -51,6 +51,11 @@ class HotspotClosure(Closure):
     def _table(self) -> str:
         return "surveys" if self.source == "survey" else "fleets"
 
+    @property
+    def _years(self) -> range | int:
+        base = self.base_years
+        return range(base[0] - 1, base[1]) if base else self.window_years
+
     def problems(self, outline: Outline) -> Iterator[Problem]:
         yield from super().problems(outline)
         yield from outline.names("species", [self.species], "species")
@@ -81,6 +86,13 @@ class HotspotClosure(Closure):
         years = 1 if self.base_years else self.window_years + 1
         return 32.0 * cells * seasons * years * (2 if self.target else 1)
 
+    def tow_bytes(self, tows_per_year: Mapping[str, int]) -> float:
+        """Likewise for the tows that a VMS rule keeps, given each fleet's."""
+        if self.source != "vms":
+            return 0.0
+        tows = sum(tows_per_year.get(fleet, 0) for fleet in self.data_from or tows_per_year)
+        return 2 * 72.0 * min(tows * TowQuery((), (), self._years).slots, MOST_TOWS)
+
     def build(self, state: State, name: str) -> ClosureManager:
         return ClosureManager(self, state, _Maps(self, state, name).at)
 
@@ -104,8 +116,7 @@ class _Maps:
         by = (
             () if closure.source == "truth" else closure.data_from or getattr(state, closure._table)
         )
-        base = closure.base_years
-        years = range(base[0] - 1, base[1]) if base else closure.window_years
+        years = closure._years
         species = tuple(state.species.index(s) for s in (closure.species, closure.target) if s)
         self._read: Callable[[int], Iterable[Floats]]
         if closure.source == "vms":
