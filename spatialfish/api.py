@@ -2,14 +2,13 @@
 
 import os
 import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from spatialfish.core.errors import InputError
 from spatialfish.engine.footprint import require_room_for, result_bytes
-from spatialfish.engine.running import Callback, Progress, Run, quiet
+from spatialfish.engine.progress import progress_bar
+from spatialfish.engine.running import Callback, Run
 from spatialfish.experiment.cluster import Where
 from spatialfish.experiment.plan import Plan
 from spatialfish.scenario import Scenario, load_scenario
@@ -64,7 +63,7 @@ def run(
         raise InputError('resume and overwrite need a store. Pass store="result.zarr".')
     if scenario.experiment is None and len(scenario.tiling) == 1:
         _require_no_cluster(where)
-        with progress_bar(scenario, progress) as show:
+        with progress_bar(scenario.name, progress) as show:
             return Run(scenario, callback, show).to_memory()
     require_room_for(planned_bytes(scenario), scenario)
     with tempfile.TemporaryDirectory() as scratch:
@@ -99,7 +98,7 @@ def run_to_store(
     callback: Callback | None = None,
 ) -> None:
     existing_store(path, resume=resume, overwrite=overwrite)  # refuse before any slow work
-    with progress_bar(scenario, progress) as show:
+    with progress_bar(scenario.name, progress) as show:
         if scenario.experiment is not None:
             if callback is not None:
                 raise InputError("A callback cannot watch an experiment. Run one case on its own.")
@@ -121,38 +120,3 @@ def _require_no_cluster(where: Where) -> None:
             "A single run stays in this process, so it needs no scheduler. To run it on the "
             "cluster, set compute.tiles, or add an [experiment] table."
         )
-
-
-@contextmanager
-def progress_bar(scenario: Scenario, shown: bool) -> Iterator[Progress]:
-    """A bar on a terminal or in a notebook; in a log file, a line for every tenth."""
-    if not shown:
-        yield quiet
-        return
-    from rich import progress
-    from rich.console import Console
-
-    console = Console(stderr=True)
-    live = console.is_terminal or console.is_jupyter
-    columns = (
-        progress.TextColumn("{task.description}", markup=False),
-        progress.BarColumn(),
-        progress.TaskProgressColumn(),
-        progress.TimeRemainingColumn(elapsed_when_finished=True),
-    )
-    bar = progress.Progress(*columns, console=console, refresh_per_second=4)
-    task, steps, reached = bar.add_task(scenario.name, total=1), 200 if live else 10, 0
-
-    def show(done: float) -> None:
-        nonlocal reached
-        if int(done * steps) > reached:
-            reached = int(done * steps)
-            bar.update(task, completed=done)
-            if not live:
-                console.print(f"{scenario.name}: {done:.0%}", markup=False, highlight=False)
-
-    if live:
-        with bar:
-            yield show
-    else:
-        yield show

@@ -19,6 +19,7 @@ from spatialfish.engine.footprint import (
     result_bytes,
 )
 from spatialfish.engine.initial import check_start, populate
+from spatialfish.engine.progress import Progress, quiet
 from spatialfish.engine.provenance import require_same_scenario, root_attributes
 from spatialfish.engine.recorder import Recorder
 from spatialfish.engine.simulation import Simulation
@@ -33,12 +34,6 @@ if TYPE_CHECKING:
     import xarray as xr
 
 Callback = Callable[["xr.Dataset"], None]
-Progress = Callable[[float], None]
-"""Told the share of the work that is done."""
-
-
-def quiet(_: float) -> None:
-    """Show no progress."""
 
 
 class Run:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from spatialfish.core.errors import SpatialfishError
-from spatialfish.engine.running import Progress
+from spatialfish.engine.progress import Progress
 from spatialfish.experiment.plan import Plan
 from spatialfish.experiment.tasks import Destination, Report, run_case, run_trunk
 from spatialfish.scenario import Scenario

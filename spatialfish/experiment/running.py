@@ -11,8 +11,8 @@ import numpy as np
 import zarr
 
 from spatialfish.engine.footprint import expected_memory
+from spatialfish.engine.progress import Progress, quiet
 from spatialfish.engine.provenance import require_same_scenario, root_attributes
-from spatialfish.engine.running import Progress, quiet
 from spatialfish.experiment.cluster import Where
 from spatialfish.experiment.dispatch import Batch, Tracker, batches, in_process, on_cluster
 from spatialfish.experiment.effects import evaluation, write_effects

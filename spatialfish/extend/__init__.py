@@ -7,9 +7,6 @@ seconds in each, and `DAILY`, `WEEKLY` and `YEARLY` are periods.
 Of a `State`, these will stay: `time`, `years`, `seed`, `grid`, `sea`, `species`, `fleets`, `rules`,
 `books`, `removals`, `yield_rate`, `history.listen`, which passes on each fleet's `Hauls`, and the
 methods that read the fish.
-
-Before its `start_year`, a measure must neither change nor remember anything. An experiment
-simulates those years once for all its cases, and does not hand on the `arrays` of such a measure.
 """
 
 from spatialfish.core.clock import DAILY, DAY, WEEKLY, YEAR, YEARLY, Period

@@ -19,6 +19,7 @@ from spatialfish.core.rates import Patterns
 from spatialfish.core.sizes import Sizes
 from spatialfish.core.state import State
 from spatialfish.core.streams import stream
+from spatialfish.fishing.gear import Gear
 from spatialfish.fishing.nets import (
     ALL_SPECIES,
     Curves,
@@ -27,7 +28,6 @@ from spatialfish.fishing.nets import (
     catch_rates,
     update_curves,
 )
-from spatialfish.fishing.open_access import Gear
 from spatialfish.fishing.switching import RULES, Choices
 
 NEAR_BEST = 0.95

@@ -18,7 +18,6 @@ from spatialfish.core.clock import YEAR
 from spatialfish.core.parameters import (
     LARGEST,
     BySpecies,
-    Floats,
     NonNegative,
     Outline,
     Positive,
@@ -27,28 +26,12 @@ from spatialfish.core.parameters import (
     param,
 )
 from spatialfish.core.rates import Patterns
-from spatialfish.core.size_curves import AnySizeCurve, Selective, by_size
+from spatialfish.core.size_curves import AnySizeCurve, by_size
 from spatialfish.core.state import State
+from spatialfish.fishing.gear import Gear
 
 LARGEST_CHANGE = 1.0
 """Of log effort in one step, so that a long step cannot overshoot by orders of magnitude."""
-
-
-class Gear(Selective):
-    """The keys that say what a unit of effort catches."""
-
-    catchability: BySpecies = param(
-        1.0, unit="km²/year", doc="Area cleared by a unit of effort: one number, or by species."
-    )
-
-    def problems(self, outline: Outline) -> Iterator[Problem]:
-        yield from super().problems(outline)
-        yield from outline.every_species("catchability", self.catchability)
-
-    def swept(self, state: State) -> Floats:
-        """km² per year by (species, size)."""
-        per_species = by_species(self.catchability, state.species)[:, None]
-        return per_species * self.selection(state.species, state.sizes)
 
 
 class Metier(Gear):

@@ -20,7 +20,7 @@ from spatialfish.core.grid import Box
 from spatialfish.core.parameters import Mask, Outline, Problem, Share, param
 from spatialfish.core.state import State
 from spatialfish.habitat.shapes import Shapes
-from spatialfish.management.protocol import Scope
+from spatialfish.management.scope import Scope
 
 WEEKS_AND_MONTHS = Period(
     YEAR, tuple(d * DAY for d in sorted({*WEEK_STARTS, *MONTH_STARTS} - {365}))

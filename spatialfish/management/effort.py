@@ -8,7 +8,7 @@ from spatialfish.core.clock import Period
 from spatialfish.core.history import Season
 from spatialfish.core.parameters import param
 from spatialfish.core.state import State
-from spatialfish.management.protocol import Scope
+from spatialfish.management.scope import Scope
 
 
 class DaysAtSea(Scope):

@@ -9,7 +9,7 @@ from spatialfish.core.clock import YEARLY
 from spatialfish.core.parameters import NonNegative, Outline, Problem, Share, param
 from spatialfish.core.size_curves import KnifeEdge, Measured
 from spatialfish.core.state import State
-from spatialfish.management.protocol import Scope
+from spatialfish.management.scope import Scope
 
 
 class MinimumSize(Measured, Scope):

@@ -43,7 +43,7 @@ from spatialfish.management import (
     MinimumSize,
     MoveOnClosure,
 )
-from spatialfish.management.protocol import overlaps
+from spatialfish.management.scope import overlaps
 from spatialfish.movement import AdvectionDiffusion, KernelMovement, Movement, NoMovement
 from spatialfish.observation import Survey
 from spatialfish.observation.survey import MOST_STATIONS, SURVEY_KINDS, Trawl

@@ -11,8 +11,9 @@ import numpy as np
 from spatialfish.core.threads import usable_cores
 from spatialfish.core.variables import Variable
 from spatialfish.engine.footprint import require_memory_for_tiles, tile_memory
+from spatialfish.engine.progress import Progress, quiet
 from spatialfish.engine.recorder import Recorder
-from spatialfish.engine.running import Progress, Run, quiet
+from spatialfish.engine.running import Run
 from spatialfish.experiment.cluster import Where
 from spatialfish.scenario import Scenario
 from spatialfish.store import folder, location
