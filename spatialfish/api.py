@@ -2,17 +2,18 @@
 
 import os
 import tempfile
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from spatialfish.core.errors import InputError
+from spatialfish.core.errors import InputError, PartialResultWarning
 from spatialfish.engine.footprint import require_room_for, result_bytes
 from spatialfish.engine.progress import progress_bar
 from spatialfish.engine.running import Callback, Run
 from spatialfish.experiment.cluster import Where
 from spatialfish.experiment.plan import Plan
 from spatialfish.scenario import Scenario, load_scenario
-from spatialfish.store.folder import existing_store
+from spatialfish.store.folder import existing_store, failures
 from spatialfish.store.location import locate
 from spatialfish.tiles.running import TiledRun, run_tiled
 
@@ -51,7 +52,7 @@ def run(
         scheduler: Use the dask scheduler at this address.
         client: Use this `distributed.Client`.
     """
-    from spatialfish.store.reading import open_result  # the command line does without xarray
+    from spatialfish.store.reading import open_result, open_tree  # xarray is slow to import
 
     scenario = as_scenario(scenario)
     where = Where(workers, scheduler, client)
@@ -69,7 +70,11 @@ def run(
     with tempfile.TemporaryDirectory() as scratch:
         path = Path(scratch, "result.zarr")
         run_to_store(scenario, path, where, False, False, progress, callback)
-        return open_result(path).compute(scheduler="synchronous")
+        result = open_tree(path).compute(scheduler="synchronous")
+    if lines := failures(result.attrs):
+        what = "The result is partial: what is missing reads as NaN."
+        warnings.warn("\n".join([what, *lines]), PartialResultWarning, stacklevel=2)
+    return result
 
 
 def as_scenario(scenario: Scenario | str | os.PathLike[str]) -> Scenario:

@@ -11,11 +11,10 @@ import xarray as xr
 from spatialfish.analysis import yield_curves
 from spatialfish.analysis.settling import relative_change
 from spatialfish.api import as_scenario, run
-from spatialfish.core.clock import YEAR, to_dates
+from spatialfish.core.clock import YEAR
 from spatialfish.core.errors import InputError, nearest
 from spatialfish.engine.footprint import require_room_for, result_bytes
 from spatialfish.engine.initial import populate
-from spatialfish.engine.provenance import root_attributes
 from spatialfish.engine.running import Run
 from spatialfish.scenario import Experiment, Scenario
 from spatialfish.scenario.messages import dotted
@@ -75,9 +74,8 @@ def steady_state(
             stacklevel=2,
         )
     return sink.tree(
-        root_attributes(ending.scenario, complete=True)
+        ending.attributes()
         | {
-            "simulated_until": str(to_dates([ending.state.time], scenario.start)[0]),
             "converged": converged,
             "years": search.years,
             "yearly_change": search.change,

@@ -184,6 +184,13 @@ def test_missing_runs_are_flagged_and_resuming_does_only_those(error, tmp_path):
     assert files(path) == files(tmp_path / "clean.zarr")
 
 
+def test_a_result_in_memory_names_its_failed_runs_and_no_store(tmp_path):
+    (tmp_path / "fail").touch()
+    trouble = {"closures.t": Trouble(folder=str(tmp_path), error="bug"), "experiment": {}}
+    with pytest.warns(sf.PartialResultWarning, match=r"^The result is partial.*\nRun 0 failed"):
+        run_small(LEAN | trouble, workers=0)
+
+
 @pytest.mark.parametrize(
     ("design", "message"),
     [

@@ -97,7 +97,7 @@ class Run:
         self._populate()
         sink = MemorySink(self.recorder.layout)
         self.into(sink)
-        return sink.tree(self._attributes())
+        return sink.tree(self.attributes())
 
     def to_store(self, path: Path, resume: bool = False, overwrite: bool = False) -> None:
         found = folder.existing_store(path, resume=resume, overwrite=overwrite)
@@ -117,7 +117,7 @@ class Run:
             self.restore(saved)
         with folder.writing(path):
             if saved is None:
-                folder.clear(path, self._attributes())
+                folder.clear(path, self.attributes())
                 create_arrays(path, self.recorder.layout, self.scenario.has_cf_dates)
             folder.sweep(path)
             self._stream(path)
@@ -130,11 +130,11 @@ class Run:
         # Checkpoints take a twentieth of the time. Until one is timed, expect 200 MB a second.
         fish_bytes = 8 * state.grid.cells * len(state.species) * len(state.sizes)
         spacing = least_spacing and max(least_spacing, 20 * fish_bytes / 200e6)
-        folder.publish(path, self._attributes(), nodes)
+        folder.publish(path, self.attributes(), nodes)
 
         def commit() -> Callable[[], None]:
             """Records first, then the root that shows them, then the checkpoint that needs them."""
-            write, attributes = self.recorder.drain(), self._attributes()
+            write, attributes = self.recorder.drain(), self.attributes()
             began = time.monotonic()
             saved = self.checkpoint()
             waited = time.monotonic() - began
@@ -165,9 +165,9 @@ class Run:
                     writer.submit(self.recorder.drain(), sink)
             writer.submit(self.recorder.drain(), sink)
         sink.flush()
-        folder.publish(path, self._attributes(), nodes)
+        folder.publish(path, self.attributes(), nodes)
 
-    def _attributes(self) -> dict[str, Any]:
+    def attributes(self) -> dict[str, Any]:
         state = self.state
         until = str(to_dates([state.time], state.start_year)[0])
         return root_attributes(self.scenario, state.time == state.end) | {"simulated_until": until}

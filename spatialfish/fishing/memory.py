@@ -47,7 +47,7 @@ class Tows(NamedTuple):
     ranked: NDArray[np.float32]  # likewise, from the least; NaN sorts last
 
 
-class Logbooks:
+class Grounds:
     """The memory of one fleet."""
 
     def __init__(

@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spatialfish.core.parameters import Floats
+from spatialfish.core.tiling import Indices
 from spatialfish.fishing.nets import ALL_SPECIES, Nets
 
-Fishers = NDArray[np.intp]
 IMITATION_NOISE = 0.5
 
 
@@ -28,20 +28,20 @@ class Choices:
     welcome: Floats  # (cell): the share of fishers that would go there
     biomass: Floats  # (species, size, cell)
 
-    def draw(self, weights: Floats, count: int) -> NDArray[np.intp]:
+    def draw(self, weights: Floats, count: int) -> Indices:
         """Positions in proportion to the weights, or evenly if those are all zero."""
         if len(weights) == 1:
             return np.zeros(count, dtype=np.intp)
         running = np.cumsum(weights if weights.any() else np.ones(len(weights)))
         return np.searchsorted(running, self.random.random(count) * running[-1], side="right")
 
-    def redraw_place(self, nets: Nets, who: Fishers) -> None:
+    def redraw_place(self, nets: Nets, who: Indices) -> None:
         nets.cell[who] = self.draw(self.welcome, len(who))
 
-    def redraw_species(self, nets: Nets, who: Fishers) -> None:
+    def redraw_species(self, nets: Nets, who: Indices) -> None:
         nets.species[who] = self.species[self.draw(np.ones(len(self.species)), len(who))]
 
-    def redraw(self, nets: Nets, who: Fishers) -> None:
+    def redraw(self, nets: Nets, who: Indices) -> None:
         """A species, a size and a place, each with no preference."""
         self.redraw_species(nets, who)
         self.redraw_place(nets, who)
@@ -54,7 +54,7 @@ class Choices:
         low, span = self.low[nets.species], (self.high - self.low)[nets.species]
         nets.target[:] = low + span - np.abs((nets.target - low) % (2 * span + 1e-300) - span)
 
-    def dissatisfied(self, success: Floats) -> Fishers:
+    def dissatisfied(self, success: Floats) -> Indices:
         return np.flatnonzero(self.random.random(len(success)) >= success)
 
 

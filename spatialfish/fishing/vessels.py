@@ -21,7 +21,7 @@ from spatialfish.core.parameters import (
 from spatialfish.core.size_curves import Selective
 from spatialfish.core.state import State
 from spatialfish.core.streams import stream_key
-from spatialfish.fishing.memory import Logbooks, Memory, WithinTrip
+from spatialfish.fishing.memory import Grounds, Memory, WithinTrip
 from spatialfish.fishing.ports import draw_chart
 from spatialfish.fishing.schedule import Schedule
 from spatialfish.fishing.towing import Columns, Voyage, fish_for_a_day, next_cells
@@ -105,7 +105,7 @@ class VesselFleet:
         self._day_of_trip = fleet.day_of_trip()
         at_sea = self._day_of_trip >= 0
         self._days_at_sea = int(at_sea.sum())
-        self._logbooks = Logbooks(
+        self._grounds = Grounds(
             fleet.memory, fleet.vessels, fleet.tows_per_day, fleet.trip_days, at_sea
         )
         self._tows = state.ledger.table("tows")
@@ -142,14 +142,14 @@ class VesselFleet:
             else np.zeros((*catchability.shape, fleet.vessels)),
             by_vessel=not state.has_fish,
             yield_rate=state.yield_rate[number],
-            past=self._logbooks.past,
+            past=self._grounds.past,
             rules=state.rules[name],
             books=state.books[name],
         )
         self.arrays = {
             "boats": boats,
             "good_revenue": self._voyage.good_revenue,
-            **self._logbooks.past._asdict(),
+            **self._grounds.past._asdict(),
         }
 
     def _habits(self, grid: Grid) -> Habits:
@@ -178,11 +178,11 @@ class VesselFleet:
         price = state.prices[day % 365]
         if day_of_trip == 0:
             voyage.good_revenue[0] = self._good_revenue(state)
-            self._logbooks.pick_grounds(day)
+            self._grounds.pick_grounds(day)
         voyage.yield_rate.fill(0)
         most = fleet.vessels * fleet.tows_per_day
         rows = self._tows.reserve(most)
-        tally, slot = state.removals.tally(most), self._logbooks.slot(day)
+        tally, slot = state.removals.tally(most), self._grounds.slot(day)
         sails, returns = day_of_trip == 0, day_of_trip == fleet.trip_days - 1
         made, at_once = 0, 1 if voyage.by_vessel else fleet.tows_per_day
         for tow in range(0, fleet.tows_per_day, at_once):

@@ -39,7 +39,7 @@ class DynamicPlankton(Plankton):
     smallest: float = param(1e-12, ge=1e-20, unit="g", doc="Its classes reach down to this mass.")
 
     def nodes(self, sizes: Sizes) -> tuple[Floats, int]:
-        step = math.log(sizes.mass[1] / sizes.mass[0])
+        step = sizes.log_step
         steps = math.log(sizes.mass[0] / self.smallest) / step
         below = max(math.ceil(steps - TIE), 0)
         mass = sizes.mass[0] * np.exp(step * np.arange(-below, len(sizes)))

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from spatialfish.core.compiled import Width, cell_count, kernel, summing_kernel
 from spatialfish.core.parameters import Floats
+from spatialfish.population.baranov import MOST_CAUGHT
 
 NEGLIGIBLE = 1e-200
 """kg. Less is set to zero, before it becomes a subnormal number, which is very slow to work on."""
@@ -73,9 +74,8 @@ def transport(
             gain = 1.0 if is_top else mass[k + 1] / mass[k]
             held = leaving = dead = caught = 0.0
             for c in range(cells):
-                at = np.uint64(
-                    first + c
-                )  # unsigned, or the test for a negative index stops vectorising
+                # Unsigned, or the test for a negative index stops vectorising.
+                at = np.uint64(first + c)
                 f = fishing[s, k, at] if fished else 0.0
                 out = speed * growth[s, k, c]
                 kg = (biomass[s, k, at] + entering[c]) / (1 + out + dt * (death[s, k, c] + f))
@@ -138,7 +138,7 @@ def remove(
                     held, mature = biomass[s, k, cell], classes.mature[s, k]
                     biomass[s, k, cell] = max(held - kg, 0.0)
                     if mature > 0:
-                        weighted -= mature * held * np.log1p(-min(kg / held, 1 - 1e-13))
+                        weighted -= mature * held * np.log1p(-min(kg / held, MOST_CAUGHT))
                         lost[s] += mature * kg
         if spawners[s] > 0:
             fishing[s] += weighted / spawners[s]

@@ -12,7 +12,7 @@ from pydantic import BaseModel
 from spatialfish.core.grid import Grid
 from spatialfish.scenario.messages import dotted
 
-MOST_NAMES = 6
+MOST_LISTED = 6
 """Of a table's entries, in a line of summary."""
 MOST_ROWS = 600
 """Of a table's keys, in a notebook."""
@@ -98,8 +98,8 @@ def _gist(table: Any) -> str:
 
 
 def _listed(names: list[str]) -> str:
-    more = f" and {len(names) - MOST_NAMES} more" if len(names) > MOST_NAMES else ""
-    return ", ".join(names[:MOST_NAMES]) + more
+    more = f" and {len(names) - MOST_LISTED} more" if len(names) > MOST_LISTED else ""
+    return ", ".join(names[:MOST_LISTED]) + more
 
 
 def _rows(
