@@ -69,7 +69,7 @@ def readable_attributes(path: Path) -> dict[str, Any]:
     return attributes
 
 
-def failures(attributes: Mapping[str, Any]) -> list[str]:
+def failures(attributes: Mapping[Any, Any]) -> list[str]:
     """A line for each of an experiment's first few failed runs."""
     failed = json.loads(attributes.get("failed_runs", "{}"))
     lines = [f"Run {run} failed ({why})" for run, why in failed.items()]
