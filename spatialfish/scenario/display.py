@@ -25,7 +25,7 @@ _STYLE = """<style>
 .spatialfish summary {cursor: pointer; padding: 0.15em 0; display: list-item}
 .spatialfish summary b {display: inline-block; min-width: 8em}
 .spatialfish table {margin: 0.2em 0 0.8em 1.2em; border-collapse: collapse; table-layout: auto}
-.spatialfish table tr > * {text-align: left; vertical-align: top; padding: 0.15em 0.6em}
+.spatialfish table tr > * {text-align: left !important; vertical-align: top; padding: 0.15em 0.6em}
 .spatialfish .default {opacity: 0.6}
 </style>"""
 
