@@ -60,10 +60,11 @@ def to_dates(times: ArrayLike, start_year: int) -> NDArray[np.datetime64]:
     '2004-03-01T00:00:00'
     """
     elapsed, second = np.divmod(np.asarray(times, dtype=np.int64), YEAR)
-    years = np.datetime64(f"{start_year:04d}", "Y") + np.arange(elapsed.max(initial=0) + 2)
+    years = (start_year - 1970 + np.arange(elapsed.max(initial=0) + 2)).astype("datetime64[Y]")
     new_year = years.astype("datetime64[s]")
     leap_day = np.diff(new_year).astype(np.int64) - YEAR
-    return new_year[elapsed] + (second + leap_day[elapsed] * (second >= 59 * DAY))
+    into_year = second + leap_day[elapsed] * (second >= 59 * DAY)
+    return new_year[elapsed] + into_year.astype("timedelta64[s]")
 
 
 def to_clock(dates: ArrayLike, start_year: int) -> NDArray[np.int64]:
@@ -71,7 +72,8 @@ def to_clock(dates: ArrayLike, start_year: int) -> NDArray[np.int64]:
     labels = np.asarray(dates).astype("datetime64[s]")
     year = labels.astype("datetime64[Y]")
     second = (labels - year).astype(np.int64)
-    leap_day = ((year + 1).astype("datetime64[s]") - year).astype(np.int64) - YEAR
+    next_year = (year + np.timedelta64(1, "Y")).astype("datetime64[s]")
+    leap_day = (next_year - year).astype(np.int64) - YEAR
     elapsed = year.astype(np.int64) + 1970 - start_year
     return elapsed * YEAR + second - leap_day * (second >= 60 * DAY)
 

@@ -94,7 +94,7 @@ class AreaClosure(Closure):
 
     def problems(self, outline: Outline) -> Iterator[Problem]:
         yield from super().problems(outline)
-        if not self.model_fields_set & {"boxes", "shapes", "mask"}:
+        if type(self) is AreaClosure and not self.model_fields_set & {"boxes", "shapes", "mask"}:
             yield "boxes", "is missing. Give boxes, shapes or a mask; boxes = [] closes nothing."
         ny, nx = outline.grid.shape
         if self.mask is not None and [len(row) for row in self.mask] != [nx] * ny:
