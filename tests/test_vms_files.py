@@ -2,8 +2,10 @@
 
 import io
 import re
+import shutil
 import sys
 import tracemalloc
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -248,6 +250,13 @@ def test_nothing_is_overwritten_unasked(call, tmp_path):
     for store in ("a.zarr", "b.zarr", "tacsat.csv", "tacsat.csv/x", "."):
         assert call("-o", store, "--overwrite")[0] == 2
     assert not list(tmp_path.glob(".vms*"))
+
+
+def test_the_store_of_a_run_is_left_alone(call, tmp_path):
+    shutil.copytree(Path(__file__).parent / "data/format-1/run.zarr", tmp_path / "run.zarr")
+    status, output = call("-o", "run.zarr", "--overwrite")
+    assert status == 2
+    assert "holds a run" in output
 
 
 @pytest.mark.parametrize(

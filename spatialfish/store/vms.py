@@ -8,6 +8,7 @@ from pathlib import Path
 from uuid import uuid4
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 import zarr
 from numcodecs import Blosc
@@ -17,13 +18,12 @@ from spatialfish.core.errors import InputError, StoreError
 from spatialfish.inference.vms import listed_rows
 from spatialfish.inference.vms.tiles import Tiled
 from spatialfish.inference.vms.workflow import Inferred
-from spatialfish.store.folder import ROOT, WORK, publish, read_attributes
+from spatialfish.store.folder import ROOT, WORK, existing_store, publish, read_attributes
 from spatialfish.store.layout import FORMAT_VERSION, Array
 from spatialfish.store.writing import beside, replacing
 from spatialfish.store.zarr_sink import create_arrays
 
 _LIST_HEADER = b"file,row,rejected,reason"
-_NANOSECOND_YEARS = np.array(["1678", "2262"], "datetime64[s]")
 
 
 def list_path(store: Path) -> Path:
@@ -53,19 +53,14 @@ def _check_store(path: Path, overwrite: bool) -> None:
         raise InputError(
             f"{path}: cannot be written, as {folder} is not a writable folder. Use -o."
         )
-    if not path.exists() or (path.is_dir() and not any(path.iterdir())):
+    attributes = read_attributes(path)
+    if attributes is not None and attributes.get("kind") != "vms":
+        raise InputError(
+            f"{path}: holds a run, not VMS maps, so it is left alone. Choose another path with -o."
+        )
+    if attributes is None or not overwrite:
+        existing_store(path, resume=False, overwrite=False)
         return
-    attributes = read_attributes(path) or {}
-    if attributes.get("kind") != "vms":
-        raise InputError(
-            f"{path}: exists and is not a store of VMS maps, so it is left alone. "
-            "Choose another path with -o."
-        )
-    if not overwrite:
-        raise InputError(
-            f"{path}: already holds a result. Use --overwrite to replace it, "
-            "or -o to write elsewhere."
-        )
     ours = {ROOT, ".DS_Store", *attributes.get("arrays", "").split()}
     if others := sorted({entry.name for entry in path.iterdir()} - ours):
         raise InputError(
@@ -98,10 +93,10 @@ def write_store(path: Path, result: Inferred, overwrite: bool) -> None:
 
 def _write(path: Path, result: Inferred) -> None:
     tables = result.tables
-    bounds = tables["time_bounds"].to_numpy()
-    cf_time = _NANOSECOND_YEARS[0] <= bounds.min() and bounds.max() < _NANOSECOND_YEARS[1]
+    years = tables["time_bounds"].dt.year
+    in_nanoseconds = (years > pd.Timestamp.min.year) & (years < pd.Timestamp.max.year)
     layout = {str(name): _planned(variable) for name, variable in tables.variables.items()}
-    create_arrays(path, layout, cf_time=bool(cf_time))
+    create_arrays(path, layout, cf_time=bool(in_nanoseconds.all()))
     for name, tiled in result.maps.items():
         _write_map(path, name, tiled)
     names = [*layout, *result.maps]
@@ -125,7 +120,10 @@ def _planned(variable: xr.Variable) -> Array:
 
 
 def _write_map(path: Path, name: str, tiled: Tiled) -> None:
-    """Chunks where nobody fished are not written, and read as the fill value."""
+    """Chunks where nobody fished are not written, and read as the fill value.
+
+    The others are mostly zeros, which the byte shuffle of `write_chunk` makes twice as large.
+    """
     array = zarr.create_array(
         path,
         name=name,
