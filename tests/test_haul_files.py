@@ -50,6 +50,10 @@ def test_names_units_and_formats_give_the_same_hauls(saved, tmp_path):
     assert hauls.density.values.tolist() == [30, 0]
 
 
+def test_r_row_names_are_not_taken_for_x(saved):
+    assert read_hauls(saved("X,year,x,y,catch\n1,2020,70,80,5\n")).x.values.tolist() == [70]
+
+
 def test_a_haul_of_other_species_counts_as_empty(saved):
     path = saved("year,x,y,species,catch\n1,0,0,cod,2\n1,0,0,ling,3\n1,5,0,ling,4\n1,5,0,dab,1\n")
     assert read_hauls(path, species="Cod").density.values.tolist() == [2, 0]

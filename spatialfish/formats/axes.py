@@ -9,13 +9,14 @@ import numpy as np
 
 from spatialfish.core.errors import InputError, nearest
 from spatialfish.core.parameters import Floats
-from spatialfish.formats.tables import header_key
+from spatialfish.formats.cell_text import header_key
+from spatialfish.formats.position_names import LATITUDE, LONGITUDE
 
 NAMES = {
     "x": ("x", "easting", "east", "xc", "x_km", "utm_x", "rlon"),
     "y": ("y", "northing", "north", "yc", "y_km", "utm_y", "rlat"),
-    "lon": ("lon", "longitude", "long", "lng", "nav_lon"),
-    "lat": ("lat", "latitude", "nav_lat"),
+    "lon": LONGITUDE,
+    "lat": LATITUDE,
     "time": ("time", "t", "date", "year", "month", "week", "day", "dayofyear", "day_of_year"),
 }
 

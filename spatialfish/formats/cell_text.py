@@ -18,10 +18,11 @@ _INVISIBLE = dict.fromkeys([0x200B, 0x200E, 0x200F, 0x2060, 0xFEFF])
 def header_key(name: str) -> str:
     """What is compared of a column's name.
 
-    >>> header_key(" W mat"), header_key("w.mat")
-    ('w_mat', 'w_mat')
+    >>> header_key(" W mat"), header_key("w.mat"), header_key("Area (km²)")
+    ('w_mat', 'w_mat', 'area_km2')
     """
-    return re.sub(r"[\s._-]+", "_", name.strip().casefold())
+    bare = re.sub(r"[()\[\]]", " ", name).replace("²", "2").replace("^2", "2")
+    return re.sub(r"[\s._-]+", "_", bare.strip().casefold())
 
 
 def tidy(cell: str) -> str:

@@ -12,7 +12,7 @@ import numpy as np
 
 from spatialfish.core.errors import InputError
 from spatialfish.core.parameters import Floats
-from spatialfish.formats.survey_tables import choice, column_among, finite, rows_of, selected
+from spatialfish.formats.survey_tables import choice, finite, rows_of, selected
 from spatialfish.formats.tables import Table
 from spatialfish.formats.text import detect_encoding, read_bytes
 
@@ -96,7 +96,7 @@ class _Records:
                 raise InputError(f"{path}, line {number}: is not CSV. Save it again.") from None
             if marked:
                 header = Table(str(path), tuple(cell.strip() for cell in row), (), [], separator)
-                names = [n for name in _SPECIES if (n := column_among(header, [name]))]
+                names = [n for name in _SPECIES if (n := header.first_of([name]))]
                 codes, year = [header.require(n) for n in names], header.require("Year")
                 at = next(n for n, own in enumerate(row) if _HEADER.search(own + ","))
                 width = max(n for n, own in enumerate(header.columns) if own) + 1

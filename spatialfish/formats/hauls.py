@@ -78,7 +78,7 @@ def read_hauls(
         if name in table:
             hauls[name] = "haul", columns.finite(table, name)
     add_strata(hauls, table, strata, "haul")
-    if "stratum" in hauls and (column := columns.column_among(table, ["stratum_area"])):
+    if "stratum" in hauls and (column := table.first_of(["stratum_area"])):
         hauls["stratum_area"] = "haul", columns.finite(table, column)
 
     if (unknown := np.isnan(hauls.density.values)).all():
@@ -104,7 +104,7 @@ def covariate_names(covariates: Sequence[str]) -> list[str]:
 
 
 def add_strata(data: xr.Dataset, table: Table, strata: str | None, along: str) -> None:
-    if column := strata or columns.column_among(table, ["stratum", "strata"]):
+    if column := strata or table.first_of(["stratum", "strata"]):
         table.require(column)
         data["stratum"] = along, np.array(table.text(column), dtype=object)
 
@@ -123,7 +123,7 @@ def _simulated(node: Any, value: str, species: str | None) -> TableSource:
 
 def _one_species(table: Table, species: str | None, notes: list[str]) -> tuple[Table, np.ndarray]:
     """A row for each haul, and whether it is the species' own or stands for an empty haul."""
-    column = columns.column_among(table, _SPECIES)
+    column = table.first_of(_SPECIES)
     names = table.text(column) if column else []
     if species is None:
         if len(found := sorted(set(names) - {""})) > 1:
@@ -139,8 +139,8 @@ def _one_species(table: Table, species: str | None, notes: list[str]) -> tuple[T
         )
     columns.selected(table, {column: species})
     own = np.array([name.casefold() == str(species).strip().casefold() for name in names])
-    telling = [columns.column_among(table, names) for names in columns.NAMES.values()]
-    telling.append(columns.column_among(table, ["haul", "haul_id", "tow", "tow_id", "station"]))
+    telling = [table.first_of(names) for names in columns.NAMES.values()]
+    telling.append(table.first_of(["haul", "haul_id", "tow", "tow_id", "station"]))
     keys = list(zip(*(table.text(name) for name in telling if name), strict=True))
     seen, kept = {key for key, its in zip(keys, own, strict=False) if its}, own.copy()
     for row, key in enumerate(keys):
@@ -157,8 +157,8 @@ def _swept_areas(
     if column is None:
         if unit:
             raise InputError("swept_unit: has no swept area to act on. Name its column too.")
-        unused = columns.column_among(
-            table, (name + end for name in _SWEPT for end in ("", *(f"_{u}" for u in columns.KM2)))
+        unused = table.first_of(
+            name + end for name in _SWEPT for end in ("", *(f"_{u}" for u in columns.KM2))
         )
         if unused and not any(word in value.casefold() for word in ("dens", "cpue", "km2")):
             notes.append(

@@ -11,8 +11,9 @@ from spatialfish.core.errors import InputError
 from spatialfish.core.parameters import Floats
 from spatialfish.core.projection import parse_crs
 from spatialfish.formats.axes import NAMES, Wanted, eastward
+from spatialfish.formats.cell_text import header_key
 from spatialfish.formats.dates import day_number
-from spatialfish.formats.tables import MOST_CELLS, Table, header_key, read_table
+from spatialfish.formats.tables import MOST_CELLS, Table, read_table
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -32,8 +33,7 @@ def read_lattice(path: Path, wanted: Wanted) -> "xr.Dataset":
     if not len(table):
         raise InputError(f"{path}: has only a header. Add a row for each cell.")
     in_degrees = wanted.crs is not None and parse_crs(wanted.crs).is_geographic
-    x = wanted.x or _column(table, "x", ("lon", "x") if in_degrees else ("x", "lon"))
-    y = wanted.y or _column(table, "y", ("lat", "y") if in_degrees else ("y", "lat"))
+    x, y = _position_columns(table, wanted, in_degrees)
     taken = {table.require(name) for name in (x, y, wanted.time) if name}
     others = [name for n, name in enumerate(table.columns) if name and n not in taken]
     if not wanted.variable and len(others) != 1:
@@ -67,21 +67,25 @@ def read_lattice(path: Path, wanted: Wanted) -> "xr.Dataset":
     cell = np.ravel_multi_index(tuple(index for _, index in axes.values()), shape)
     given_values, values = table.numbers(variable), np.full(math.prod(shape), np.nan)
     values[cell] = given_values
-    if (clash := (values[cell] != given_values) & ~np.isnan(given_values)).any():
-        why = 'a later row has another value for this cell. Keep one, or give time = "COLUMN".'
-        raise table.error(int(clash.argmax()), variable, why)
+    why = 'a later row has another value for this cell. Keep one, or give time = "COLUMN".'
+    table.refuse(variable, (values[cell] != given_values) & ~np.isnan(given_values), why)
     coordinates = {name: labels for name, (labels, _) in axes.items()}
     return xr.Dataset({variable: (tuple(axes), values.reshape(shape))}, coordinates)
 
 
-def _column(table: Table, key: str, families: tuple[str, str]) -> str:
-    for name in (name for family in families for name in NAMES[family]):
-        if name in table:
-            return name
-    raise InputError(
-        f'{table.source}: has no column that is clearly {key}. Name it with {key} = "NAME". '
-        f"It has: {', '.join(map(repr, table.columns[:20]))}."
-    )
+def _position_columns(table: Table, wanted: Wanted, in_degrees: bool) -> tuple[str, str]:
+    """Those that run east and north. A whole pair comes first, since R calls its row names X."""
+    families = (("lon", "lat"), ("x", "y")) if in_degrees else (("x", "y"), ("lon", "lat"))
+    pairs = [[table.first_of(NAMES[name]) for name in family] for family in families]
+    first, second = sorted(pairs, key=lambda pair: not all(pair))
+    x, y = wanted.x or first[0] or second[0], wanted.y or first[1] or second[1]
+    if not (x and y):
+        key = "y" if x else "x"
+        raise InputError(
+            f'{table.source}: has no column that is clearly {key}. Name it with {key} = "NAME". '
+            f"It has: {', '.join(map(repr, table.columns[:20]))}."
+        )
+    return x, y
 
 
 def _axis(values: Floats) -> tuple[Floats, np.ndarray]:

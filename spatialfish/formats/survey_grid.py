@@ -58,10 +58,10 @@ def read_grid(
     rows = xr.Dataset({name: ("row", columns.finite(table, name)) for name in covariates})
     add_strata(rows, table, strata, "row")
     rows["area"] = "row", _areas(table, points, cell, "x" not in place, cell_area)
-    if sea := columns.column_among(table, ["sea"]):
+    if sea := table.first_of(["sea"]):
         rows["area"] = rows.area * _at_sea(table, sea)
 
-    given = columns.years(table) if columns.column_among(table, columns.NAMES["year"]) else None
+    given = columns.years(table) if table.first_of(columns.NAMES["year"]) else None
     years, year = np.unique(np.zeros(len(table)) if given is None else given, return_inverse=True)
     if len(years) * len(points) > 10 * columns.MOST_ROWS:
         raise InputError(f"{table.source}: its years have different cells. Give each the same.")
@@ -120,7 +120,7 @@ def _areas(
             raise InputError(f"cell_area: is {given:g}. Give a number of km² above zero.")
         return np.full(len(table), float(given))
     spaced = _spaced_areas(points, degrees)
-    if column := columns.column_among(table, _AREAS):
+    if column := table.first_of(_AREAS):
         areas = columns.finite(table, column, required=True)
         columns.refuse(table, column, areas < 0, "is negative. Correct it.")
         areas = areas * columns.KM2[columns.area_unit(column)]

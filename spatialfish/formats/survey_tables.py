@@ -12,7 +12,8 @@ import numpy as np
 from spatialfish.core.errors import InputError, nearest
 from spatialfish.core.parameters import Floats
 from spatialfish.formats.files import first_bytes
-from spatialfish.formats.tables import Table, TableSource, header_key, read_table
+from spatialfish.formats.position_names import LATITUDE, LONGITUDE
+from spatialfish.formats.tables import Table, TableSource, read_table
 
 MOST_ROWS = 2_000_000
 KM2 = {"km2": 1.0, "ha": 0.01, "m2": 1e-6, "nmi2": 1.852**2}
@@ -26,16 +27,11 @@ def _projected(axis: str, direction: str) -> tuple[str, ...]:
     return tuple(stem + unit for stem in (*stems, f"utm{axis}") for unit in ("_km", "", "_m", "km"))
 
 
-def _angular(*stems: str) -> tuple[str, ...]:
-    forms = ("{}", "{}_dd", "{}_deg", "decimal{}", "mid_{}", "{}_mid", "start_{}", "{}_start")
-    return tuple(f.format(s) for f in (*forms, "{}_dd_start", "shoot{}") for s in stems)
-
-
 NAMES = {
     "x": _projected("x", "east"),
     "y": _projected("y", "north"),
-    "lon": _angular("lon", "longitude", "long", "lng"),
-    "lat": _angular("lat", "latitude"),
+    "lon": LONGITUDE,
+    "lat": LATITUDE,
     "year": ("year", "yr", "survey_year"),
     "date": ("date", "time", "datetime", "date_time", "haul_date", "tow_date", "eventdate"),
 }
@@ -64,12 +60,6 @@ def _parquet(path: Path) -> TableSource:
             return file.read().to_pandas()
     except (pyarrow.ArrowException, OSError):
         raise InputError(f"{path}: is not a whole Parquet file. Save it again.") from None
-
-
-def column_among(table: Table, names: Iterable[str]) -> str | None:
-    """The first of these columns that the table has. "X (km)" counts as x_km."""
-    keys = [header_key(re.sub(r"[()\[\]]", " ", own).replace("²", "2")) for own in table.columns]
-    return next((table.columns[keys.index(name)] for name in names if name in keys), None)
 
 
 def rows_of(table: Table, kept: np.ndarray) -> Table:
@@ -123,7 +113,7 @@ def area_unit(column: str) -> str:
 
 def positions(table: Table, xy_unit: str | None, required: bool = False) -> dict[str, Floats]:
     """x and y in km, or lon and lat, or all four."""
-    x, y, lon, lat = (column_among(table, NAMES[key]) for key in ("x", "y", "lon", "lat"))
+    x, y, lon, lat = (table.first_of(NAMES[key]) for key in ("x", "y", "lon", "lat"))
     if xy_unit and choice("xy_unit", xy_unit, XY_UNITS) == "degrees" and x and y:
         x, y, lon, lat = None, None, x, y
     found = {}
@@ -146,12 +136,12 @@ def positions(table: Table, xy_unit: str | None, required: bool = False) -> dict
 
 def years(table: Table) -> np.ndarray | None:
     """From a column of years, or else of dates."""
-    if column := column_among(table, NAMES["year"]):
+    if column := table.first_of(NAMES["year"]):
         values = table.numbers(column, required=True)
         wrong = (values != np.round(values)) | (np.abs(values) > 9999)
         refuse(table, column, wrong, "is not a year. Write one like 2019.")
         return values.astype(int)
-    if not (column := column_among(table, NAMES["date"])):
+    if not (column := table.first_of(NAMES["date"])):
         return None
     found = np.array([_year_of(text) for text in table.text(column, required=True)])
     why = "is not a date with a four-digit year. Write it like 2019-07-31, or add a year column."

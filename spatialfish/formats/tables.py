@@ -15,7 +15,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from spatialfish.core.errors import InputError, nearest
-from spatialfish.core.parameters import Floats
+from spatialfish.core.parameters import Floats, Mask
 from spatialfish.formats.cell_text import MISSING, Cell, decimal_marks, header_key, number, tidy
 from spatialfish.formats.headers import find_header, has_row_names, split_rows
 from spatialfish.formats.text import UNDECODED, detect_encoding, read_bytes
@@ -62,6 +62,12 @@ class Table:
             raise InputError(f"{self.source}: has {len(found)} columns '{name}'. Keep one.")
         return found[0] if found else None
 
+    def first_of(self, names: Iterable[str]) -> str | None:
+        """The first of these columns that the table has, as the table spells it."""
+        spelt = {header_key(own): own for own in reversed(self.columns)}
+        found = (name if name in self.columns else spelt.get(header_key(name)) for name in names)
+        return next(filter(None, found), None)
+
     def require(self, name: str) -> int:
         """The position of a column that must be there."""
         if (position := self.find(name)) is None:
@@ -86,6 +92,11 @@ class Table:
         what = f"column '{column}'" if column else "row name"
         return InputError(_shown(f"{self.source}, {place}{label}, {what}: {why}"))
 
+    def refuse(self, column: str, wrong: Mask, why: str) -> None:
+        """Raise an error for the first row that is `wrong`."""
+        if wrong.any():
+            raise self.error(int(wrong.argmax()), column, why)
+
     def text(self, name: str, required: bool = False) -> list[str]:
         """A column as text. What is missing is empty, or an error if the column is `required`."""
         values = []
@@ -109,8 +120,8 @@ class Table:
                 values[row] = number(cell, marks) if isinstance(cell, str) else cell
             except ValueError as error:
                 raise self.error(row, name, str(error)) from None
-        if required and np.isnan(values).any():
-            raise self.error(int(np.isnan(values).argmax()), name, "is missing. Fill it in.")
+        if required:
+            self.refuse(name, np.isnan(values), "is missing. Fill it in.")
         return values
 
     def _column(self, name: str, required: bool) -> Sequence[Cell]:

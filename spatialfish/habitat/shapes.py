@@ -9,18 +9,18 @@ import numpy as np
 
 from spatialfish.core.errors import InputError, nearest
 from spatialfish.core.grid import Grid
-from spatialfish.core.parameters import Floats, Mask, Outline, Problem, param
+from spatialfish.core.parameters import Floats, Mask, param
 from spatialfish.core.projection import LON_LAT, parse_crs, transform
 from spatialfish.formats.vectors import Feature, read_features
 from spatialfish.habitat.extent import MOST_CELLS
-from spatialfish.habitat.sources import Source
+from spatialfish.habitat.sources import GridSource
 
 Value = str | bool | float
 _NUDGE = 1e-9
 """Moves centres north-east, so that one on a border between two polygons is in only one."""
 
 
-class Shapes(Source):
+class Shapes(GridSource):
     """Polygons from GeoJSON, a GeoPackage or a shapefile. They hold the cells centred in them."""
 
     layer: str | None = param(None, doc="The layer of a GeoPackage that has several.")
@@ -31,11 +31,8 @@ class Shapes(Source):
         False, doc="Pass over features that hold no cell, instead of refusing them."
     )
 
-    def problems(self, outline: Outline) -> Iterator[Problem]:
-        try:
-            _cells_of_features(self, outline.grid.plain())
-        except InputError as error:
-            yield "file", str(error)
+    def _fit(self, grid: Grid) -> None:
+        _cells_of_features(self, grid)
 
     def cells(self, grid: Grid) -> Mask:
         """The cells in any of the polygons, by (y, x)."""

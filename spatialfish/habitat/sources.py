@@ -10,7 +10,8 @@ from typing import Any, Self
 from pydantic import field_validator, model_validator
 
 from spatialfish.core.errors import InputError
-from spatialfish.core.parameters import Parameters, param, refuse
+from spatialfish.core.grid import Grid
+from spatialfish.core.parameters import Outline, Parameters, Problem, param, refuse
 from spatialfish.core.projection import parse_crs
 from spatialfish.formats.files import anchored, digest_of_dataset, digest_of_files, local_path
 
@@ -109,3 +110,17 @@ class Source(Parameters):
 
     def __hash__(self) -> int:
         return hash(self.digest)
+
+
+class GridSource(Source):
+    """A file of places, which are checked against the grid when a scenario is loaded."""
+
+    def problems(self, outline: Outline) -> Iterator[Problem]:
+        try:
+            self._fit(outline.grid.plain())
+        except InputError as error:
+            yield "file", str(error)
+
+    def _fit(self, grid: Grid) -> None:
+        """Read the file onto the grid, or raise an InputError."""
+        raise NotImplementedError
