@@ -50,6 +50,20 @@ def test_names_units_and_formats_give_the_same_hauls(saved, tmp_path):
     assert hauls.density.values.tolist() == [30, 0]
 
 
+@pytest.mark.parametrize(
+    ("column", "km2"), [("area (m^2)", 1e-6), ("area_hectares", 0.01), ("Area (nm²)", 3.429904)]
+)
+def test_a_swept_area_has_the_unit_of_its_name(column, km2):
+    hauls = read_hauls(pd.DataFrame({"year": [2020], "catch": 1, column: 1}), swept_area=column)
+    assert hauls.swept_area.item() == pytest.approx(km2)
+
+
+def test_rows_of_the_same_haul_are_pointed_out(saved):
+    text = "year,haul,x,y,sex,catch\n1,1,0,0,F,2\n1,2,0,0,F,3\n1,2,0,0,M,4\n"
+    assert "earlier row: 1, the first on line 4" in read_hauls(saved(text)).notes
+    assert not read_hauls(saved(text), where={"sex": "F"}).notes
+
+
 def test_r_row_names_are_not_taken_for_x(saved):
     assert read_hauls(saved("X,year,x,y,catch\n1,2020,70,80,5\n")).x.values.tolist() == [70]
 
@@ -68,6 +82,7 @@ def test_a_haul_of_other_species_counts_as_empty(saved):
         ("year,x,y,catch\n2020,1,1,-9\n", "line 2, column 'catch': '-9' is negative"),
         ("date,x,y,catch\n01/02/03,1,1,1\n", "line 2.*four-digit year"),
         ("year,lon,lat,catch\n2020,5,5530,1\n", "line 2.*decimal degrees"),
+        ("year,x,y,catch\n-9,1,1,1\n", "line 2.*not a year"),
         ("year,x,y,cacth\n2020,1,1,1\n", "Is it 'cacth'"),
     ],
 )
@@ -83,6 +98,24 @@ def test_datras_catches_are_raised_and_put_per_swept_area(saved):
     assert "not V: 1" in whole.notes and "any species: 2021" in whole.notes
     apart = read_hauls(saved(HH), "weight", species="126436", lengths=saved(HL, "hl.csv"))
     assert apart.density.values == pytest.approx([120, 20, 0])
+
+
+def test_nine_degrees_west_is_not_a_missing_longitude(saved):
+    text = HH.replace("55.25,3.5", "55.25,-9.0").replace("55.75,-1.5", "-9,-9") + HL
+    hauls = read_hauls(saved(text), "number", species="126436")
+    np.testing.assert_array_equal(hauls.lon, [-9, np.nan, 2])
+
+
+def test_lengths_in_both_files_are_not_counted_twice(saved):
+    with pytest.raises(InputError, match=r"hl\.csv, line 2: .*table\.csv has HL records too"):
+        read_hauls(saved(HH + HL), "number", species="126436", lengths=saved(HL, "hl.csv"))
+
+
+def test_lengths_of_another_quarter_do_not_make_hauls_empty(saved):
+    text = HH + HL + "HL,3,DK,26D4,GOV,1,1,2021,126436,1,-9,5,1,1,900,5\n"
+    hauls = read_hauls(saved(text), "number", species="126436")
+    assert set(hauls.year.values) == {2020}
+    assert "any species: 2021" in hauls.notes
 
 
 def type_moved(text, place, separator=","):
@@ -105,9 +138,10 @@ def test_the_record_type_may_be_any_column(saved, place, separator):
         (HH, "no HL records"),
         (HH.replace("HH,1,DK,26D4,GOV,9", "HH,3,DK,26D4,GOV,9") + HL, "mixes Quarter 1, 3"),
         (HH + HL.replace("126436", "1"), "no HL record is of species"),
+        (HH + HL.replace("SpecCode", "Code"), "line 8: has no species. Add .*SpecCode"),
         (HH.replace("9,3,2020", "8,2,2020") + HL, "line 4.*repeats the haul of line 3"),
     ],
-    ids=["type", "short", "lengths", "quarters", "species", "repeat"],
+    ids=["type", "short", "lengths", "quarters", "species", "no species", "repeat"],
 )
 def test_bad_datras_records_are_refused(saved, text, message):
     with pytest.raises(InputError, match=message):
@@ -138,3 +172,17 @@ def test_a_grid_is_never_counted_twice_or_given_a_guessed_area():
         read_grid(cells.assign(area=4e6))
     with pytest.raises(InputError, match="not evenly spaced"):
         read_grid(pd.DataFrame(np.random.default_rng(0).random((99, 2)), columns=["x", "y"]))
+
+
+def test_land_is_left_out_however_sea_is_written(saved):
+    cells = pd.DataFrame({"x": [0, 2, 0, 2], "y": [0, 0, 2, 2]})
+    for sea in ([1, 0, 1, 1], [True, False, True, True], ["TRUE", "FALSE", "TRUE", "TRUE"]):
+        assert read_grid(cells.assign(sea=sea)).area.sum() == 12
+    assert read_grid(cells.assign(sea=["North", "North", "Baltic", None])).area.sum() == 16
+    with pytest.raises(InputError, match="row 3, column 'sea': is missing"):
+        read_grid(cells.assign(sea=[1, 0, None, 1]))
+
+
+def test_the_crs_of_a_grid_must_be_a_projection():
+    with pytest.raises(InputError, match=r"crs: .*no projection.*degrees"):
+        read_grid(pd.DataFrame({"x": [0, 2, 0, 2], "y": [0, 0, 2, 2]}), crs="EPSG:4326")

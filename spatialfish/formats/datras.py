@@ -49,7 +49,8 @@ def read_datras(
     for path in paths:
         records.read(path)
     every, lengths = records.table("HH", paths), records.table("HL", paths)
-    hauls = selected(selected(every, where), {"HaulVal": "V"})
+    chosen = selected(every, where)
+    hauls = selected(chosen, {"HaulVal": "V"})
     for column in ("Survey", "Quarter"):
         if len(mixed := sorted(set(hauls.text(column)))) > 1:
             raise InputError(
@@ -57,13 +58,17 @@ def read_datras(
                 f"--where {column}={mixed[0]}."
             )
     notes = []
-    if invalid := len(selected(every, where)) - len(hauls):
+    if invalid := len(chosen) - len(hauls):
         notes.append(f"Hauls left out because HaulVal is not V: {invalid}.")
-    fished = np.isin(hauls.text("Year"), list(records.years))
+    quarter = hauls.text("Quarter", required=True)[0].lstrip("0")
+    measured = {year for year, own in records.rounds if own == quarter}
+    fished = np.isin(hauls.text("Year"), list(measured))
     if not fished.any():
-        raise InputError(f"{lengths.source}: has no HL record in the years of the hauls. Add them.")
+        raise InputError(
+            f"{lengths.source}: has no HL record in the years and quarter of the hauls. Add them."
+        )
     if not fished.all():
-        lacking = ", ".join(sorted(set(hauls.text("Year")) - records.years))
+        lacking = ", ".join(sorted(set(hauls.text("Year")) - measured))
         notes.append(f"Years left out because they have no HL record of any species: {lacking}.")
         hauls = rows_of(hauls, fished)
     catch = _catches(hauls, lengths, set(_keys(every, lengths)), value, notes)
@@ -78,8 +83,8 @@ class _Records:
         self._empty: dict[str, Table] = {}
         self._rows: dict[str, list[tuple[int, list[str]]]] = {"HH": [], "HL": []}
         self._codes: set[str] = set()
-        self.years: set[str] = set()
-        """Those with any HL record."""
+        self.rounds: set[tuple[str, str]] = set()
+        """The years and quarters that have any HL record."""
 
     def read(self, path: Path) -> None:
         data = read_bytes(path, LARGEST_FILE)
@@ -97,7 +102,9 @@ class _Records:
             if marked:
                 header = Table(str(path), tuple(cell.strip() for cell in row), (), [], separator)
                 names = [n for name in _SPECIES if (n := header.first_of([name]))]
-                codes, year = [header.require(n) for n in names], header.require("Year")
+                codes = [header.require(name) for name in names]
+                year, quarter = header.require("Year"), header.require("Quarter")
+                position = header.find("ShootLong"), header.find("ShootLat")
                 at = next(n for n, own in enumerate(row) if _HEADER.search(own + ","))
                 width = max(n for n, own in enumerate(header.columns) if own) + 1
                 continue
@@ -119,18 +126,28 @@ class _Records:
                     f"{path}, line {number}: has {len(row)} cells, and its header has {width}. "
                     f"Give {kind} records their own header, and a cell for each of its columns."
                 )
-            if self._empty.setdefault(kind, header).columns != header.columns:
+            first = self._empty.setdefault(kind, header)
+            if first.source != header.source:
+                raise InputError(
+                    f"{path}, line {number}: is an {kind} record, and {first.source} has {kind} "
+                    "records too. Give each kind in one file only."
+                )
+            if first.columns != header.columns:
                 raise InputError(
                     f"{path}, line {number}: has other columns than the first {kind} records. "
                     "Give them all the same header."
                 )
             if kind == "HL":
-                self.years.add(row[year].strip())
+                if not codes:
+                    raise InputError(
+                        f"{path}, line {number}: has no species. Add a column Valid_Aphia or "
+                        "SpecCode."
+                    )
+                self.rounds.add((row[year].strip(), row[quarter].strip().lstrip("0")))
                 self._codes.update(own := [row[n].strip().casefold() for n in codes])
                 if self._species not in own:
                     continue
-            cells = ["" if _MISSING.fullmatch(c := cell.strip()) else c for cell in row[:width]]
-            self._rows[kind].append((number, cells))
+            self._rows[kind].append((number, _cells(row[:width], position)))
 
     def table(self, kind: str, paths: Sequence[Path]) -> Table:
         if kind not in self._empty:
@@ -143,6 +160,15 @@ class _Records:
             )
         lines, rows = zip(*self._rows[kind], strict=True)
         return replace(self._empty[kind], cells=tuple(zip(*rows, strict=True)), lines=lines)
+
+
+def _cells(row: list[str], position: tuple[int | None, int | None]) -> list[str]:
+    """Missing values are written -9. Beside a latitude, though, that is 9°W."""
+    cells = ["" if _MISSING.fullmatch(text := cell.strip()) else text for cell in row]
+    lon, lat = position
+    if lon is not None and lat is not None and cells[lat]:
+        cells[lon] = row[lon].strip()
+    return cells
 
 
 def _keys(table: Table, other: Table) -> list[tuple[str, ...]]:

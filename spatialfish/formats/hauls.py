@@ -15,6 +15,7 @@ from spatialfish.formats.tables import Table, TableSource
 
 _SPECIES = ("species", "species_name", "common_name", "scientific_name", "species_code")
 _SWEPT = ("swept_area", "area_swept", "sweptarea", "areaswept")
+_HAUL = ("haul", "haul_id", "tow", "tow_id", "station")
 _RESERVED = {"x", "y", "lon", "lat", "year", "density", "swept_area", "area", "haul", "cell"}
 
 
@@ -60,6 +61,7 @@ def read_hauls(
     else:
         table = columns.open_table(source, "hauls", [value, *covariates])
         table, own = _one_species(columns.selected(table, where or {}), species, notes)
+        _note_repeats(table, notes)
         catch = np.zeros(len(table))
         catch[own] = columns.finite(columns.rows_of(table, own), value)
         columns.refuse(table, value, catch < 0, "is negative. Correct it, or write NA if unknown.")
@@ -139,9 +141,7 @@ def _one_species(table: Table, species: str | None, notes: list[str]) -> tuple[T
         )
     columns.selected(table, {column: species})
     own = np.array([name.casefold() == str(species).strip().casefold() for name in names])
-    telling = [table.first_of(names) for names in columns.NAMES.values()]
-    telling.append(table.first_of(["haul", "haul_id", "tow", "tow_id", "station"]))
-    keys = list(zip(*(table.text(name) for name in telling if name), strict=True))
+    keys = _haul_keys(table)
     seen, kept = {key for key, its in zip(keys, own, strict=False) if its}, own.copy()
     for row, key in enumerate(keys):
         kept[row] |= key not in seen
@@ -149,6 +149,26 @@ def _one_species(table: Table, species: str | None, notes: list[str]) -> tuple[T
     if empty := int((kept & ~own).sum()):
         notes.append(f"Hauls that list only other species, and so count as empty: {empty}.")
     return columns.rows_of(table, kept), own[kept]
+
+
+def _haul_keys(table: Table) -> list[tuple[str, ...]]:
+    """What tells each row's haul: its place, its time and its name."""
+    telling = (table.first_of(names) for names in (*columns.NAMES.values(), _HAUL))
+    return list(zip(*(table.text(name) for name in telling if name), strict=True))
+
+
+def _note_repeats(table: Table, notes: list[str]) -> None:
+    """A table of named hauls or of species may also have a row for each sex or length."""
+    is_placed = table.first_of([*columns.NAMES["x"], *columns.NAMES["lon"]])
+    if not (table.first_of(_HAUL) or (is_placed and table.first_of(_SPECIES))):
+        return
+    first: dict[tuple[str, ...], int] = {}
+    keys = enumerate(_haul_keys(table))
+    if again := [row for row, key in keys if first.setdefault(key, row) != row]:
+        notes.append(
+            f"Rows with the place, time and haul of an earlier row: {len(again)}, the first on "
+            f"line {table.lines[again[0]]}. Each counts as a haul, so sum the parts of one."
+        )
 
 
 def _swept_areas(

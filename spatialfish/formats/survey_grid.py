@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 
 from spatialfish.core.errors import InputError
 from spatialfish.core.parameters import Floats
-from spatialfish.core.projection import LON_LAT, equal_area, in_km, transform, wrapped
+from spatialfish.core.projection import LON_LAT, equal_area, in_km, parse_crs, transform, wrapped
 from spatialfish.formats import survey_tables as columns
 from spatialfish.formats.hauls import add_strata, covariate_names
 from spatialfish.formats.tables import Table, TableSource
@@ -19,6 +19,7 @@ _AREAS = [
     for stem in ("cell_area", "area")
     for end in ("", "km2", *(f"_{unit}" for unit in columns.KM2))
 ]
+_IS_SEA = {"1": 1, "1.0": 1, "1,0": 1, "true": 1, "0": 0, "0.0": 0, "0,0": 0, "false": 0}
 
 
 def read_grid(
@@ -32,8 +33,8 @@ def read_grid(
 ) -> xr.Dataset:
     """The cells of a survey's region, with their `area` in km².
 
-    Cells with 0 in a column `sea` get no area. A table whose cells change from year to year gives
-    variables by (year, cell).
+    Cells with 0 or false in a column `sea` get no area. A table whose cells change from year to
+    year gives variables by (year, cell).
 
     Args:
         source: A CSV or Parquet file or a data frame of cell centres, or `result["fields"]`.
@@ -50,6 +51,11 @@ def read_grid(
     if not (place := columns.positions(table, xy_unit, required=True)):
         raise InputError(f"{table.source}: has no columns x and y, or lon and lat. Add a pair.")
     if crs and "x" in place:
+        if not parse_crs(crs := str(crs)).is_projected:
+            raise InputError(
+                f"crs: '{crs[:60]}' is no projection. If x and y are degrees, leave it out and "
+                "give their unit as degrees."
+            )
         place["lon"], place["lat"] = transform(in_km(crs), LON_LAT, place["x"], place["y"])
     pair = ("x", "y") if "x" in place else ("lon", "lat")
     points, first, cell = np.unique(
@@ -86,9 +92,11 @@ def read_grid(
 
 def _at_sea(table: Table, column: str) -> Floats:
     """A column `sea` of 0 and 1, as an export has, marks the land. One of names does not."""
-    if set(table.text(column)) <= {"0", "1", "0.0", "1.0", "0,0", "1,0"}:
-        return columns.finite(table, column, required=True)
-    return np.ones(len(table))
+    texts = [text.casefold() for text in table.text(column)]
+    if not any(texts) or set(texts) - {"", *_IS_SEA}:
+        return np.ones(len(table))
+    table.refuse(column, np.array(texts) == "", "is missing. Write 1 for sea, or 0 for land.")
+    return np.array([_IS_SEA[text] for text in texts], dtype=float)
 
 
 def local_projection(lon: Floats, lat: Floats) -> str:

@@ -11,12 +11,14 @@ import numpy as np
 
 from spatialfish.core.errors import InputError, nearest
 from spatialfish.core.parameters import Floats
+from spatialfish.formats.cell_text import header_key
 from spatialfish.formats.files import first_bytes
 from spatialfish.formats.position_names import LATITUDE, LONGITUDE
 from spatialfish.formats.tables import Table, TableSource, read_table
 
 MOST_ROWS = 2_000_000
 KM2 = {"km2": 1.0, "ha": 0.01, "m2": 1e-6, "nmi2": 1.852**2}
+_OTHER_SPELLINGS = {"hectare": "ha", "hectares": "ha", "sqm": "m2", "nm2": "nmi2"}
 XY_UNITS = ("km", "m", "degrees")
 FARTHEST_KM = 20_100
 """No projection in km has larger coordinates, so larger ones are metres."""
@@ -107,8 +109,8 @@ def area_unit(column: str) -> str:
     >>> area_unit("Swept area (m²)"), area_unit("area_swept_ha"), area_unit("area")
     ('m2', 'ha', 'km2')
     """
-    last = re.findall(r"[a-z0-9]+", f"_ area {column.casefold().replace('²', '2')}")[-1]
-    return last if last in KM2 else "km2"
+    last = re.findall(r"[a-z0-9]+", f"area {header_key(column)}")[-1]
+    return last if last in KM2 else _OTHER_SPELLINGS.get(last, "km2")
 
 
 def positions(table: Table, xy_unit: str | None, required: bool = False) -> dict[str, Floats]:
@@ -138,7 +140,7 @@ def years(table: Table) -> np.ndarray | None:
     """From a column of years, or else of dates."""
     if column := table.first_of(NAMES["year"]):
         values = table.numbers(column, required=True)
-        wrong = (values != np.round(values)) | (np.abs(values) > 9999)
+        wrong = (values != np.round(values)) | (values < 0) | (values > 9999)
         refuse(table, column, wrong, "is not a year. Write one like 2019.")
         return values.astype(int)
     if not (column := table.first_of(NAMES["date"])):
