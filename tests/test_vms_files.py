@@ -155,6 +155,14 @@ def test_refusals_name_the_place(old, new, message, write):
         read(write(text.replace(old, new).encode(errors="surrogateescape")))
 
 
+def test_dates_that_were_saved_as_local_midnights_keep_their_day():
+    pings = frame(TACSAT).assign(SI_DATE=pd.Timestamp("2024-03-02", tz="Europe/Paris"))
+    assert read_tacsat(pings)[0].time[0] == pd.Timestamp("2024-03-02 21:00")
+    moments = pd.date_range("2024-03-02", periods=6, freq="h", tz="Europe/Paris")
+    pings = pings.drop(columns=["SI_DATE", "SI_TIME"]).assign(SI_DATIM=moments)
+    assert read_tacsat(pings)[0].time[0] == pd.Timestamp("2024-03-01 23:00")
+
+
 def test_a_row_of_totals_is_not_counted(write):
     events, checks = read_eflalo(write(EFLALO + "Total,,,,,,,,,,147.5,8,155.5"))
     assert events.kg_COD.sum() == 147.5

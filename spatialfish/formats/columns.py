@@ -212,8 +212,8 @@ def _plain(column: pa.ChunkedArray) -> pa.ChunkedArray:
 
 
 def _as_text(column: pa.ChunkedArray) -> pa.Array:
-    if pa.types.is_timestamp(column.type):  # without its zone, which leaves UTC
-        column = column.cast(pa.timestamp("s"), safe=False)
+    if pa.types.is_timestamp(column.type):
+        column = _without_zone(column).cast(pa.timestamp("s"), safe=False)
     elif pa.types.is_duration(column.type):
         seconds = column.cast(pa.duration("s"), safe=False).cast(pa.int64()).cast(pa.int32())
         column = seconds.cast(pa.time32("s"))
@@ -221,6 +221,16 @@ def _as_text(column: pa.ChunkedArray) -> pa.Array:
         with suppress(pa.ArrowInvalid):
             column = column.cast(pa.int64())
     return column.cast(pa.string()).fill_null("").combine_chunks().dictionary_encode()
+
+
+def _without_zone(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    """Times in UTC. Local midnights are only dates, as R saves them, and keep their day."""
+    if column.type.tz is not None:
+        with suppress(pa.ArrowInvalid):  # the zone is unknown on this machine
+            local = pc.local_timestamp(column)
+            if pc.all(pc.equal(local, pc.floor_temporal(local, unit="day"))).as_py():
+                return local
+    return column.cast(pa.timestamp(column.type.unit))
 
 
 def _filled(table: Columns) -> Columns:
