@@ -5,6 +5,7 @@ from support import run_small
 
 import spatialfish as sf
 from spatialfish.habitat import FrontTemperature, Matern
+from spatialfish.habitat.response import Curve
 
 SKEWED = {"smoothness": 1 / 0.55, "scale": 12, "anisotropy": (2.5, 1, -1, 2)}
 LAGS = np.array([(1, 0), (0, 1), (3, 2), (3, -2)])
@@ -83,3 +84,8 @@ def test_fish_follow_their_temperature_through_the_seasons(variance):
     for when, expected in (("2001-07-01", 3.4), ("2002-01-01", 9.4)):
         share = shares(result, when)
         assert float((share * share.x).sum()) == pytest.approx(expected, abs=0.4)
+
+
+def test_a_response_may_step_down():
+    curve = Curve(points=[[0, 1], [100, 1], [100, 0], [200, 0]])
+    assert curve.liking(np.array([50.0, 150.0])).tolist() == [1, 0]

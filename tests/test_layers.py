@@ -160,6 +160,45 @@ def test_climatologies_repeat_every_year():
     assert (daily(atlas) == months).all()
 
 
+def test_a_seasonal_climatology_gives_the_nearest_season_in_every_year():
+    seasons = series(pd.to_datetime(["2003-01-15", "2003-04-15", "2003-07-15", "2003-10-15"]))
+    years = daily({"data": seasons, "climatology": True}, start=2002, years=4).reshape(4, 365)
+    assert (years == years[0]).all()
+    assert years[0, [0, 100, 200, 330, 340]].tolist() == [0, 1, 2, 3, 0]
+    too_long = series(pd.date_range("2003-01-01", periods=13, freq="MS"))
+    assert (daily({"data": too_long, "climatology": True}) == np.tile(MONTH_OF_DAY, 2)).all()
+
+
+@pytest.mark.parametrize("name", ["day", "week"])
+def test_twelve_days_or_weeks_are_not_months(name):
+    with pytest.raises(sf.InputError, match=f"'{name}' has 12 records and no dates"):
+        daily(series(np.arange(1, 13), name))
+
+
+def test_select_takes_a_date_or_a_rounded_depth_but_no_other_year():
+    def pick(labels, name, label):
+        return on({"data": series(labels, name), "select": {name: label}}).at(0)[0, 0]
+
+    assert pick([47.374, 92.326], "depth", 92.3) == 1
+    assert pick(pd.date_range("2001", periods=3), "time", "2001-01-02") == 1
+    assert pick([2009.0, 2010.0], "year", 2010) == 1
+    with pytest.raises(sf.InputError, match=r"never 2011\. Choose from: 2009, 2010\."):
+        pick([2009.0, 2010.0], "year", 2011)
+
+
+def test_degrees_called_x_and_y_are_not_taken_for_km():
+    data = world(np.arange(170, 190, 0.5)).rename(lon="x", lat="y")
+    with pytest.raises(sf.InputError, match=r'look like degrees.*crs = "EPSG:4326"'):
+        on({"data": data, "fill": "nearest"}, PACIFIC)
+    assert_is_slope(on({"data": data, "crs": "EPSG:4326"}, PACIFIC).at(0))
+
+
+@pytest.mark.parametrize("name", ["unknown", "polar_stereographic"])
+def test_a_faulty_grid_mapping_is_explained(name):
+    with pytest.raises(sf.InputError, match=r"grid mapping 'crs' cannot be read.*Give crs"):
+        on(CORNER.assign_coords(crs=((), 0, {"grid_mapping_name": name})))
+
+
 @pytest.mark.parametrize("calendar", ["standard", "noleap", "all_leap", "360_day", "julian"])
 @pytest.mark.parametrize("every", ["D", "ME", "12h"])
 def test_series_follow_the_date_in_any_calendar(calendar, every, tmp_path):

@@ -198,6 +198,12 @@ def test_a_file_in_degrees_with_years_skips_the_others(tmp_path):
     np.testing.assert_allclose(hauls.lat, [50.25, 50.5, 50.75])
 
 
+def test_stations_in_degrees_called_x_and_y_are_not_taken_for_km(tmp_path):
+    (file := tmp_path / "s.csv").write_text("x,y\n-8,50.5\n-6,51.5\n")
+    with pytest.raises(sf.InputError, match=r"s\.csv: .*look like degrees.*lon and lat"):
+        from_file(file, years=1, grid={"lon": [-9, -5], "lat": [50, 52], "cell_km": 20})
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [

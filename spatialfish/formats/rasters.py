@@ -176,7 +176,7 @@ def _raster(dataset: Any, wanted: Wanted, source: str, access: Any) -> Raster:
             )
     if array.dtype.kind not in "biuf" or not array.size:
         raise InputError(f"{source}: '{array.name}' holds no numbers. Name another variable.")
-    crs = wanted.crs or _declared_crs(dataset, array)
+    crs = wanted.crs or _declared_crs(dataset, array, source)
     if crs is None and is_labelled and meaning(x.name, x.attrs) == "lon":
         crs = LON_LAT
     east, north = _centres(x, y, crs, wanted, source)
@@ -215,21 +215,26 @@ def _selected(array: Any, wanted: Wanted, source: str) -> Any:
             raise InputError(f"{source}: has no axis '{dim}' to select from. {hint}")
         labels = array[dim].values
         if labels.dtype.kind in "iuf" and not isinstance(label, str):
-            matches = np.isclose(labels, label, rtol=1e-3 if labels.dtype.kind == "f" else 0)
-            position = np.abs(labels - label).argmin()
+            # A depth of 92.326 may be given as 92.3, but the year 2010 not as 2011.
+            misses = np.abs(labels.astype(float) - label)
+            matches, position = misses <= min(1e-3 * abs(label), 0.49) + 1e-8, misses.argmin()
         else:
-            matches = np.array([str(own) == label for own in labels])
+            matches = np.array([label in (str(own), _shown(own)) for own in labels])
             position = matches.argmax()
         if not matches.any():
-            shown = [f"{own:.5g}" if labels.dtype.kind == "f" else str(own) for own in labels[:60]]
-            raise InputError(
-                f"{source}: '{dim}' is never {label}. Choose from: {', '.join(shown)}."
-            )
+            shown = ", ".join(map(_shown, labels[:60]))
+            raise InputError(f"{source}: '{dim}' is never {_shown(label)}. Choose from: {shown}.")
         array = array.isel({dim: position}, drop=True)
     return array
 
 
-def _declared_crs(dataset: Any, array: Any) -> str | None:
+def _shown(label: Any) -> str:
+    if isinstance(label, np.datetime64):
+        return str(np.datetime_as_string(label, unit="auto"))
+    return str(label).removesuffix(".0")
+
+
+def _declared_crs(dataset: Any, array: Any, source: str) -> str | None:
     named = array.attrs.get("grid_mapping") or array.encoding.get("grid_mapping")
     for name in (named, "spatial_ref", "crs"):
         attributes = dataset[name].attrs if name in dataset.variables else {}
@@ -238,7 +243,12 @@ def _declared_crs(dataset: Any, array: Any) -> str | None:
         if "grid_mapping_name" in attributes:
             from pyproj import CRS
 
-            return CRS.from_cf(attributes).to_wkt()
+            try:
+                return CRS.from_cf(attributes).to_wkt()
+            except (RuntimeError, KeyError, ValueError, TypeError) as error:
+                raise InputError(
+                    f"{source}: its grid mapping '{name}' cannot be read ({error}). Give crs."
+                ) from None
     return None
 
 

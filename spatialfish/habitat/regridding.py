@@ -96,6 +96,11 @@ def _placed(raster: Raster, grid: Grid) -> Raster:
             "grid.lat, or grid.raster."
         )
     if raster.is_labelled:
+        if raster.crs is None and grid.crs is not None and _looks_like_degrees(raster, grid):
+            raise InputError(
+                f"{raster.source}: has no crs, so its x and y count as the grid's km, but they "
+                'look like degrees. Give crs = "EPSG:4326".'
+            )
         return raster
     if (len(raster.y), len(raster.x)) != grid.shape:
         raise InputError(
@@ -103,6 +108,17 @@ def _placed(raster: Raster, grid: Grid) -> Raster:
             "Give it x and y, or lon and lat."
         )
     return replace(raster, x=grid.x, y=grid.y, crs=None)
+
+
+def _looks_like_degrees(raster: Raster, grid: Grid) -> bool:
+    """Whether a raster holds the middle of the grid as degrees, and not as km."""
+    (west, east), (south, north) = raster.x[[0, -1]], raster.y[[0, -1]]
+    if max(-west, east) > 360 or max(-south, north) > 90:
+        return False
+    x, y = grid.x.mean(), grid.y.mean()
+    lon, lat = grid.to_lonlat(x, y)
+    as_km = west <= x <= east and south <= y <= north
+    return (lon - west) % 360 <= east - west and south <= lat <= north and not as_km
 
 
 def _frames(raster: Raster, grid: Grid, x: Floats, y: Floats) -> tuple[Floats, Floats, Floats]:

@@ -47,7 +47,8 @@ class Curve(Parameters):
 
     def liking(self, values: Floats) -> Floats:
         if self.points is not None:
-            return np.interp(values, *np.array(sorted(self.points)).T)
+            # Two points at one value make a step, so they must stay in their order.
+            return np.interp(values, *np.array(sorted(self.points, key=lambda point: point[0])).T)
         assert self.optimum is not None and self.width is not None
         return np.exp(-(((values - self.optimum) / self.width) ** 2) / 2)
 

@@ -5,8 +5,12 @@ import numpy as np
 from spatialfish.core.clock import DAY, MONTH_STARTS, WEEK_STARTS, YEAR, to_dates
 from spatialfish.core.errors import InputError
 from spatialfish.formats.axes import Times
+from spatialfish.formats.cell_text import header_key
 
 _MONTHS = np.array(MONTH_STARTS) * DAY
+_COUNTS: dict[str, tuple[int, ...]] = {"month": (12,), "week": (52, 53)}
+_COUNTS |= dict.fromkeys(("day", "dayofyear", "day_of_year"), (365, 366))
+"""The records in a year, along an axis whose name says what they are."""
 
 
 class Timeline:
@@ -37,6 +41,7 @@ class Timeline:
                 f"covers {(last - first) / YEAR:.2f} years, and a climatology must cover one. "
                 "Average it over the years, or remove climatology."
             )
+        self._is_climatology = is_cycle
         self._cycle = whole_years * YEAR if is_cycle or fill == "repeat" else 0
         new_year = -(-first // YEAR) * YEAR
         self._first = new_year if new_year + self._cycle <= last else first
@@ -62,7 +67,7 @@ class Timeline:
     def _find(self, time: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         time = time + self._zero
         if self._cycle:
-            is_beyond = (time < self._first) | (time >= self._ends[-1])
+            is_beyond = self._is_climatology | (time < self._first) | (time >= self._ends[-1])
             time = np.where(is_beyond, self._first + (time - self._first) % self._cycle, time)
         position = np.maximum(np.searchsorted(self._starts, time, side="right") - 1, 0)
         return position, (time >= self._starts[position]) & (time < self._ends[position])
@@ -91,7 +96,7 @@ def _numbered(times: Times, is_cycle: bool) -> tuple[np.ndarray, np.ndarray, boo
         365: range(366),
         366: (*range(60), *range(59, 366)),  # 29 February lasts no time
     }
-    if count not in days:
+    if count not in _COUNTS.get(header_key(times.name), days):
         raise InputError(
             f"'{times.name}' has {count} records and no dates. Give it dates, or make it 12 "
             "months, 52 weeks or 365 days."
@@ -135,4 +140,8 @@ def _dated(times: Times, is_cycle: bool) -> tuple[np.ndarray, np.ndarray]:
     middles = (labels[order[1:]] + labels[order[:-1]]) // 2
     starts[order[1:]] = np.maximum(starts[order[1:]], middles)
     ends[order[:-1]] = np.minimum(ends[order[:-1]], middles)
+    over_new_year = labels[order[0]] + YEAR - labels[order[-1]]
+    if is_cycle and 0 < over_new_year <= 2 * reach:  # the last record is followed by the first
+        starts[order[0]] = labels[order[0]] - over_new_year // 2
+        ends[order[-1]] = starts[order[0]] + YEAR
     return starts, np.where(np.isin(np.arange(len(labels)), kept), ends, starts)

@@ -7,7 +7,7 @@ import numpy as np
 
 from spatialfish.core.errors import InputError
 from spatialfish.core.grid import Grid
-from spatialfish.core.parameters import LARGEST, Floats
+from spatialfish.core.parameters import LARGEST, Floats, Mask
 from spatialfish.core.projection import LON_LAT, transform
 from spatialfish.core.state import State
 from spatialfish.formats.cell_text import header_key
@@ -97,14 +97,23 @@ def _points(table: Table, crs: str | None, grid: Grid) -> tuple[str, Floats]:
             f"{table.source}: is placed on the Earth, and the grid is not. Give grid.lon and "
             "grid.lat, or use x and y in km."
         )
-    given = (table.numbers(name, required=True) for name in (east, north))
+    given = [table.numbers(name, required=True) for name in (east, north)]
+    if not crs and grid.crs and _inside(grid, np.column_stack(grid.to_xy(*given))).all():
+        raise InputError(
+            f"{table.source}: its x and y count as km, but they look like degrees. Name those "
+            "columns lon and lat."
+        )
     points = np.column_stack(transform(crs, grid.crs, *given))
-    offsets = points - grid.origin
-    inside = (offsets >= 0) & (offsets <= [grid.width, grid.height])
     hint = f"Check {east} and {north}, or widen the grid." if crs else grid.extent
-    for name, within in zip((east, north), inside.T, strict=True):
+    for name, within in zip((east, north), _inside(grid, points).T, strict=True):
         table.refuse(name, ~within, f"this station is outside the grid. {hint}")
     return east, points
+
+
+def _inside(grid: Grid, points: Floats) -> Mask:
+    """By point, along x and along y."""
+    offsets = points - grid.origin
+    return (offsets >= 0) & (offsets <= [grid.width, grid.height])
 
 
 def _strata(table: Table) -> tuple[np.ndarray, dict[str, float]]:
