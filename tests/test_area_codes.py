@@ -37,6 +37,17 @@ def test_what_is_no_rectangle():
     assert np.isnan(rectangles.decode(["00E2", "36I2", "36A4", "3600", "", None])).all()
 
 
+def middle_of(code):
+    """The latitude and longitude of a C-square's centre."""
+    first, *blocks = code.split(":")
+    corner, size = np.array([int(first[1]), int(first[2:])]) * 10.0, 10.0
+    for quarter, *digits in ([int(digit) for digit in block] for block in blocks):
+        assert not digits or divmod(quarter - 1, 2) == (digits[0] // 5, digits[1] // 5)
+        size /= 10 if digits else 2
+        corner += size * np.array(digits or divmod(quarter - 1, 2))
+    return (corner + size / 2) * {"1": (1, 1), "3": (-1, 1), "5": (-1, -1), "7": (1, -1)}[first[0]]
+
+
 @pytest.mark.parametrize(
     ("lat", "lon", "code", "centre"),
     [
@@ -49,7 +60,7 @@ def test_what_is_no_rectangle():
 )
 def test_known_csquares(lat, lon, code, centre):
     assert csquares.encode(lat, lon) == code
-    assert csquares.decode(code) == centre
+    assert middle_of(code) == pytest.approx(centre)
     assert csquares.encode(lat, lon, 1) == code[:8]
 
 
@@ -57,12 +68,11 @@ def test_known_csquares(lat, lon, code, centre):
 def test_a_csquare_holds_its_point(size):
     lat, lon = np.random.default_rng(0).uniform([-90, -180], [90, 180], (200, 2)).T
     lat[0], lon[0] = 90, -180
-    centres = csquares.decode(csquares.encode(lat, lon, size))
+    centres = np.array([middle_of(code) for code in csquares.encode(lat, lon, size)]).T
     assert np.abs(np.subtract(centres, (lat, lon))).max() <= size / 2 + 1e-9
 
 
 def test_what_is_no_csquare():
-    assert np.isnan(csquares.decode(["1500:443", "2500", "1518", "1500:1:143", "", None])).all()
     assert not any(csquares.encode([91, np.nan], [0, 0]))
     with pytest.raises(InputError, match=r"0\.05"):
         csquares.encode(50, 0, 0.2)

@@ -4,10 +4,7 @@ The digits are those of the absolute coordinates, so a point on an edge belongs 
 farther from the equator or from Greenwich.
 """
 
-import re
-
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
 from spatialfish.core.errors import InputError
@@ -16,8 +13,6 @@ from spatialfish.core.parameters import Floats
 SIZES = (10.0, 5.0, 1.0, 0.5, 0.1, 0.05, 0.01, 0.005, 0.001)
 """Degrees."""
 _LENGTHS = (4, 6, 8, 10, 12, 14, 16, 18, 20)
-_QUADRANTS = {"1": (1, 1), "3": (-1, 1), "5": (-1, -1), "7": (1, -1)}
-_CODE = re.compile(r"[1357][0-8](0\d|1[0-7])(:[1-4]\d\d){0,3}(:[1-4](\d\d)?)?", re.ASCII)
 
 
 def cell_numbers(degrees: ArrayLike, size: float, limit: float) -> np.ndarray:
@@ -50,22 +45,6 @@ def encode(lat: ArrayLike, lon: ArrayLike, size: float = 0.05) -> np.ndarray:
     return codes
 
 
-def decode(codes: ArrayLike) -> tuple[Floats, Floats]:
-    """The latitude and longitude of each square's centre, or NaN for what is not a code.
-
-    >>> decode(["7501:114:383:4"])
-    (array([51.875]), array([-14.375]))
-    """
-    given = np.asarray(codes, object)
-    which, distinct = pd.factorize(given.ravel(), use_na_sentinel=False)
-    texts = [str(code).strip() for code in distinct]
-    centres = np.array([_centre(text) for text in texts]).reshape(-1, 2)
-    # A quarter digit that contradicts the digits after it does not survive the way back.
-    again = _longest_codes(*np.nan_to_num(centres).T)
-    centres[~np.strings.startswith(again, np.array(texts, str))] = np.nan
-    return centres[which, 0].reshape(given.shape), centres[which, 1].reshape(given.shape)
-
-
 def _longest_codes(lat: Floats, lon: Floats) -> np.ndarray:
     north, east = ((abs(degrees) * 1000).astype(np.int32) for degrees in (lat, lon))
     quadrant = np.array([1, 7, 3, 5])[2 * (lat < 0) + (lon < 0)]
@@ -74,16 +53,3 @@ def _longest_codes(lat: Floats, lon: Floats) -> np.ndarray:
         a, b = north // place % 10, east // place % 10
         digits += [np.full(len(a), ord(":") - ord("0")), 1 + 2 * (a >= 5) + (b >= 5), a, b]
     return (np.column_stack(digits) + ord("0")).astype(np.uint32).view("U20").ravel()
-
-
-def _centre(code: str) -> tuple[float, float]:
-    if not _CODE.fullmatch(code):
-        return np.nan, np.nan
-    first, *blocks = code.split(":")
-    corner, size = np.array([int(first[1]), int(first[2:])]) * 10.0, 10.0
-    for block in blocks:
-        size /= 10 if len(block) == 3 else 2
-        steps = [int(d) for d in block[1:]] or divmod(int(block) - 1, 2)
-        corner += size * np.array(steps)
-    lat, lon = ((corner + size / 2) * _QUADRANTS[first[0]]).round(6)
-    return lat, lon
