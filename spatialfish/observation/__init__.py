@@ -1,6 +1,6 @@
 """How people sample the sea."""
 
 from spatialfish.observation.protocol import Observer, Survey
-from spatialfish.observation.survey import FixedSurvey, RandomSurvey
+from spatialfish.observation.survey import FileSurvey, FixedSurvey, RandomSurvey, SystematicSurvey
 
-__all__ = ["FixedSurvey", "Observer", "RandomSurvey", "Survey"]
+__all__ = ["FileSurvey", "FixedSurvey", "Observer", "RandomSurvey", "Survey", "SystematicSurvey"]

@@ -15,4 +15,5 @@ class Observer(Process, Protocol):
 class Survey(Protocol):
     """The parameters of a kind of survey."""
 
-    def build(self, state: State, name: str) -> Observer: ...
+    def build(self, state: State, name: str) -> Observer:
+        """The survey at work in one run. `name` is that of its table."""
