@@ -106,6 +106,12 @@ def test_nine_degrees_west_is_not_a_missing_longitude(saved):
     np.testing.assert_array_equal(hauls.lon, [-9, np.nan, 2])
 
 
+def test_codes_may_have_been_saved_as_floats(saved):
+    text = HH.replace("GOV,8,2,2020", "GOV,8.0,2.0,2020.0") + HL.replace("126436", "126436.0")
+    hauls = read_hauls(saved(text), "number", species="126436")
+    assert hauls.density.values == pytest.approx([120, 40, 0])
+
+
 def test_lengths_in_both_files_are_not_counted_twice(saved):
     with pytest.raises(InputError, match=r"hl\.csv, line 2: .*table\.csv has HL records too"):
         read_hauls(saved(HH + HL), "number", species="126436", lengths=saved(HL, "hl.csv"))

@@ -60,15 +60,16 @@ def read_datras(
     notes = []
     if invalid := len(chosen) - len(hauls):
         notes.append(f"Hauls left out because HaulVal is not V: {invalid}.")
-    quarter = hauls.text("Quarter", required=True)[0].lstrip("0")
+    quarter = _code(hauls.text("Quarter", required=True)[0])
     measured = {year for year, own in records.rounds if own == quarter}
-    fished = np.isin(hauls.text("Year"), list(measured))
+    years = [_code(year) for year in hauls.text("Year")]
+    fished = np.isin(years, list(measured))
     if not fished.any():
         raise InputError(
             f"{lengths.source}: has no HL record in the years and quarter of the hauls. Add them."
         )
     if not fished.all():
-        lacking = ", ".join(sorted(set(hauls.text("Year")) - measured))
+        lacking = ", ".join(sorted(set(years) - measured))
         notes.append(f"Years left out because they have no HL record of any species: {lacking}.")
         hauls = rows_of(hauls, fished)
     catch = _catches(hauls, lengths, set(_keys(every, lengths)), value, notes)
@@ -79,7 +80,7 @@ class _Records:
     """Keeps all HH records, but only one species' HL records, which are most of a file."""
 
     def __init__(self, species: str) -> None:
-        self._species = species.strip().casefold()
+        self._species = _code(species)
         self._empty: dict[str, Table] = {}
         self._rows: dict[str, list[tuple[int, list[str]]]] = {"HH": [], "HL": []}
         self._codes: set[str] = set()
@@ -143,8 +144,8 @@ class _Records:
                         f"{path}, line {number}: has no species. Add a column Valid_Aphia or "
                         "SpecCode."
                     )
-                self.rounds.add((row[year].strip(), row[quarter].strip().lstrip("0")))
-                self._codes.update(own := [row[n].strip().casefold() for n in codes])
+                self.rounds.add((_code(row[year]), _code(row[quarter])))
+                self._codes.update(own := [_code(row[n]) for n in codes])
                 if self._species not in own:
                     continue
             self._rows[kind].append((number, _cells(row[:width], position)))
@@ -171,12 +172,17 @@ def _cells(row: list[str], position: tuple[int | None, int | None]) -> list[str]
     return cells
 
 
+def _code(text: str) -> str:
+    """A code as it is compared. One file may have been saved again with 007 as 7, or as 7.0."""
+    return text.strip().casefold().removesuffix(".0").lstrip("0")
+
+
 def _keys(table: Table, other: Table) -> list[tuple[str, ...]]:
-    """What tells each row's haul. A spreadsheet may have dropped the leading zeros of one file."""
+    """What tells each row's haul."""
     for column in _HAUL:
         table.require(column)
     names = [*_HAUL, *(["Survey"] if "Survey" in table and "Survey" in other else [])]
-    columns = ([cell.casefold().lstrip("0") for cell in table.text(name)] for name in names)
+    columns = ([_code(cell) for cell in table.text(name)] for name in names)
     return list(zip(*columns, strict=True))
 
 
