@@ -124,6 +124,17 @@ def test_lengths_of_another_quarter_do_not_make_hauls_empty(saved):
     assert "any species: 2021" in hauls.notes
 
 
+def test_lengths_of_another_survey_do_not_make_hauls_empty(saved):
+    def of(survey, text):
+        header, *rows = text.splitlines()
+        return f"{header},Survey\n" + "".join(f"{row},{survey}\n" for row in rows)
+
+    text = (
+        of("BITS", HH) + of("BITS", HL) + "HL,1,DK,26D4,GOV,1,1,2021,126436,1,-9,5,1,1,900,5,BTS\n"
+    )
+    assert "any species: 2021" in read_hauls(saved(text), "number", species="126436").notes
+
+
 def type_moved(text, place, separator=","):
     rows = (line.split(",") for line in text.splitlines())
     return "".join(separator.join([*r[1:place], r[0], *r[place:]]) + "\n" for r in rows)

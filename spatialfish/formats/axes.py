@@ -30,7 +30,7 @@ class Wanted:
     y: str | None = None
     time: str | None = None
     crs: str | None = None
-    xy_units: str | None = None
+    xy_unit: str | None = None
     select: Mapping[str, float | str] = field(default_factory=dict)
 
 

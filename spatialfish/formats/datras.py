@@ -61,12 +61,17 @@ def read_datras(
     if invalid := len(chosen) - len(hauls):
         notes.append(f"Hauls left out because HaulVal is not V: {invalid}.")
     quarter = _code(hauls.text("Quarter", required=True)[0])
-    measured = {year for year, own in records.rounds if own == quarter}
+    survey = _code(hauls.text("Survey")[0])
+    measured = {
+        year
+        for year, its_quarter, its_survey in records.rounds
+        if its_quarter == quarter and (its_survey == survey or not (its_survey and survey))
+    }
     years = [_code(year) for year in hauls.text("Year")]
     fished = np.isin(years, list(measured))
     if not fished.any():
         raise InputError(
-            f"{lengths.source}: has no HL record in the years and quarter of the hauls. Add them."
+            f"{lengths.source}: has no HL record of the hauls' survey, years and quarter. Add them."
         )
     if not fished.all():
         lacking = ", ".join(sorted(set(years) - measured))
@@ -84,8 +89,8 @@ class _Records:
         self._empty: dict[str, Table] = {}
         self._rows: dict[str, list[tuple[int, list[str]]]] = {"HH": [], "HL": []}
         self._codes: set[str] = set()
-        self.rounds: set[tuple[str, str]] = set()
-        """The years and quarters that have any HL record."""
+        self.rounds: set[tuple[str, str, str]] = set()
+        """The years, quarters and surveys that have any HL record."""
 
     def read(self, path: Path) -> None:
         data = read_bytes(path, LARGEST_FILE)
@@ -105,6 +110,7 @@ class _Records:
                 names = [n for name in _SPECIES if (n := header.first_of([name]))]
                 codes = [header.require(name) for name in names]
                 year, quarter = header.require("Year"), header.require("Quarter")
+                survey = header.find("Survey")
                 position = header.find("ShootLong"), header.find("ShootLat")
                 at = next(n for n, own in enumerate(row) if _HEADER.search(own + ","))
                 width = max(n for n, own in enumerate(header.columns) if own) + 1
@@ -144,7 +150,8 @@ class _Records:
                         f"{path}, line {number}: has no species. Add a column Valid_Aphia or "
                         "SpecCode."
                     )
-                self.rounds.add((_code(row[year]), _code(row[quarter])))
+                named = "" if survey is None else row[survey]
+                self.rounds.add((_code(row[year]), _code(row[quarter]), _code(named)))
                 self._codes.update(own := [_code(row[n]) for n in codes])
                 if self._species not in own:
                     continue

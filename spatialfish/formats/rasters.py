@@ -265,11 +265,11 @@ def _centres(x: Any, y: Any, crs: str | None, wanted: Wanted, source: str) -> tu
             )
         return eastward(east), north
     own = 1.0 if crs is None else unit_km(crs)
-    units = wanted.xy_units or str(x.attrs.get("units", "")).lower()
+    units = wanted.xy_unit or str(x.attrs.get("units", "")).lower()
     km = next((km for pattern, km in _LENGTHS.items() if re.fullmatch(pattern, units)), None)
     if km is None and own != 1 and max(np.ptp(east), np.ptp(north)) * own < 5:
         raise InputError(
             f"{source}: would be under 5 km across in the unit of its crs. Say whether x and y are "
-            'in xy_units = "km" or "m".'
+            'in xy_unit = "km" or "m".'
         )
     return east * ((km or own) / own), north * ((km or own) / own)

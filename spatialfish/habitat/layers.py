@@ -57,7 +57,7 @@ class Layer(Source):
     x: str | None = param(None, doc="The axis or column that runs east, if its name does not tell.")
     y: str | None = param(None, doc="The axis or column that runs north, likewise.")
     time: str | None = param(None, doc="The axis of time, likewise. A column must be named.")
-    xy_units: Literal["m", "km"] | None = param(
+    xy_unit: Literal["m", "km"] | None = param(
         None, doc="Of projected x and y; by default the file's, or else those of the crs."
     )
     select: dict[str, float | str] = param(
@@ -119,7 +119,7 @@ class Layer(Source):
 
     def open(self) -> Raster:
         wanted = Wanted(
-            self.variable, self.x, self.y, self.time, self.crs, self.xy_units, self.select
+            self.variable, self.x, self.y, self.time, self.crs, self.xy_unit, self.select
         )
         return raster_of(self.data.dataset, wanted) if self.data else open_raster(self.path, wanted)
 

@@ -1,11 +1,12 @@
 """Writing an array's records a chunk at a time.
 
-Chunks are encoded here, to the format that `create_arrays` declares. Going through zarr costs
+Chunks are encoded here, with the Blosc settings that the array declares. Going through zarr costs
 milliseconds of Python for each, during which the simulation's thread has to wait.
 """
 
 from itertools import product
 from pathlib import Path
+from typing import Any
 from uuid import uuid4
 
 import numpy as np
@@ -25,7 +26,9 @@ def write_chunk(store: Path, array: zarr.Array, index: tuple[int, ...], values: 
         plain = VLenUTF8().encode(values.ravel())
     else:
         plain = np.ascontiguousarray(values, values.dtype.newbyteorder("<"))
-    encoded = Blosc("lz4", 3, Blosc.SHUFFLE).encode(plain)
+    blosc: Any = array.compressors[0].to_dict()["configuration"]
+    shuffle = Blosc.NOSHUFFLE if blosc["shuffle"] == "noshuffle" else Blosc.SHUFFLE
+    encoded = Blosc(blosc["cname"], blosc["clevel"], shuffle).encode(plain)
     file = store / array.path / array.metadata.encode_chunk_key(index)
     location.make_folder(file.parent)
     if location.is_local(store):

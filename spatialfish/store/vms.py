@@ -7,17 +7,16 @@ from importlib.metadata import version
 from pathlib import Path
 from uuid import uuid4
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 import zarr
-from numcodecs import Blosc
 from zarr.codecs import BloscCodec
 
 from spatialfish.core.errors import InputError, StoreError
 from spatialfish.inference.vms import listed_rows
 from spatialfish.inference.vms.tiles import Tiled
 from spatialfish.inference.vms.workflow import Inferred
+from spatialfish.store.chunks import write_chunk
 from spatialfish.store.folder import ROOT, WORK, existing_store, publish, read_attributes
 from spatialfish.store.layout import FORMAT_VERSION, Array
 from spatialfish.store.writing import beside, replacing
@@ -122,7 +121,7 @@ def _planned(variable: xr.Variable) -> Array:
 def _write_map(path: Path, name: str, tiled: Tiled) -> None:
     """Chunks where nobody fished are not written, and read as the fill value.
 
-    The others are mostly zeros, which the byte shuffle of `write_chunk` makes twice as large.
+    The others are mostly zeros, which a byte shuffle would make twice as large.
     """
     array = zarr.create_array(
         path,
@@ -135,12 +134,5 @@ def _write_map(path: Path, name: str, tiled: Tiled) -> None:
         dimension_names=tiled.dims,
         attributes=dict(tiled.attributes),
     )
-    compressor = Blosc("lz4", 3, Blosc.NOSHUFFLE)
     for index, values in tiled.filled():
-        if tiled.dtype.kind == "O":
-            room = np.subtract(tiled.shape, np.multiply(index, tiled.chunks))
-            array.blocks[index] = values[tuple(map(slice, room))]
-        else:  # the file that zarr would write, in a fifth of the time; there can be thousands
-            file = path / name / array.metadata.encode_chunk_key(index)
-            file.parent.mkdir(parents=True, exist_ok=True)
-            file.write_bytes(compressor.encode(values.astype("<f8", copy=False)))
+        write_chunk(path, array, index, values)
