@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
+from spatialfish import InputError
 from spatialfish.inference import krige, kriging, variogram
 from spatialfish.inference.gridding import interpolate
 
@@ -38,6 +39,17 @@ def test_the_variogram_agrees_with_gstools_and_never_pairs_years():
     np.testing.assert_allclose(
         ours.semivariance, gstools.vario_estimate(POINTS.T, VALUES, edges)[1]
     )
+
+
+def test_samples_too_far_apart_for_a_variogram_claim_no_certainty():
+    grid = xr.Dataset(coords={"x": ("cell", WANTED[:, 0]), "y": ("cell", WANTED[:, 1])})
+    two = SAMPLES[:2]
+    for call in (lambda: krige(two, grid), lambda: variogram(two)):
+        with pytest.raises(InputError, match="no two of one year"):
+            call()
+    assert (krige(two, grid, model=MODEL).variance > MODEL.nugget).all()
+    with pytest.raises(InputError, match=r"grid: .* read_grid"):
+        krige(SAMPLES, grid.to_dataframe())
 
 
 def test_a_fit_recovers_its_model():

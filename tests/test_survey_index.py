@@ -100,6 +100,26 @@ def test_the_stratified_index_follows_the_textbook():
     assert design_index(hauls, stratified=False).estimate.values == pytest.approx([60, 152])
 
 
+def test_cells_in_no_stratum_are_reported():
+    hauls = read_hauls(survey({2001: 1}), swept_area="swept", covariates=["depth"])
+    grid = read_grid(CELLS, covariates=["depth"])
+    index = design_index(hauls, grid, bands=("depth", [0, 60, 110]))
+    assert "Cells left out for being in no stratum: 26, with 28.6% of the area." in index.notes
+    assert "stratum" not in design_index(hauls, grid, bands=("depth", [0, 200])).notes
+
+
+def test_wrong_arguments_are_named():
+    hauls, grid = read_hauls(survey({2001: 1}), swept_area="swept"), read_grid(CELLS)
+    for call, message in (
+        (lambda: design_index(hauls, grid, bands=[0, 60, 110]), "bands: give a covariate"),
+        (lambda: geostatistical_index(hauls, None), "grid: .* read_grid"),
+        (lambda: geostatistical_index(hauls, grid, knots=20.5), "knots: is 20.5"),
+        (lambda: cross_validate(hauls, method="kriging", folds=2.5), "folds: is 2.5"),
+    ):
+        with pytest.raises(sf.InputError, match=message):
+            call()
+
+
 def test_years_keep_their_labels_through_gaps_empty_years_and_missing_covariates():
     table = survey({2010: 3, 2001: 0.2, 2004: 0})
     table.loc[::9, "depth"] = np.nan

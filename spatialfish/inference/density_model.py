@@ -4,6 +4,7 @@ log μ = level[year] + Σ curve(covariate) + shared field(place) + field[year](p
 """
 
 from collections.abc import Iterator
+from numbers import Integral
 from typing import NamedTuple
 
 import numpy as np
@@ -220,8 +221,8 @@ class DensityModel:
 
 
 def _check_size(samples: Samples, knots: int) -> None:
-    if not 10 <= knots <= 1000:
-        raise InputError(f"knots: is {knots}. Give a number from 10 to 1000.")
+    if not (isinstance(knots, Integral) and 10 <= knots <= 1000):
+        raise InputError(f"knots: is {knots}. Give a whole number from 10 to 1000.")
     if (catches := int((samples.density > 0).sum())) < FEWEST_CATCHES:
         raise InputError(
             f"hauls: only {catches} caught anything, and the model needs {FEWEST_CATCHES}. Check "

@@ -28,10 +28,13 @@ def design_index(
         hauls: From `read_hauls`.
         grid: From `read_grid`. It can be left out if the hauls have a `stratum_area`.
         stratified: If false, the hauls are taken as one simple random sample.
-        bands: A covariate and the edges of its strata, like ("depth", [0, 100, 300]).
+        bands: A covariate and the edges of its strata, like ("depth", [0, 100, 300]). A band
+            holds its lower edge and not its upper. What lies in no band is left out.
     """
     notes = first_notes(hauls, grid)
     if bands and stratified:
+        if len(bands) != 2 or not isinstance(bands[0], str):
+            raise InputError('bands: give a covariate and its edges, like ("depth", [0, 100]).')
         hauls, grid = _banded(hauls, "hauls", *bands), _banded(grid, "grid", *bands)
     if stratified and "stratum" not in hauls:
         raise InputError(
@@ -43,6 +46,8 @@ def design_index(
             raise InputError(f"{source(hauls, 'hauls')}: no haul is in a stratum. Check them.")
         notes.append(f"Hauls left out for being in no stratum: {outside.sum()}.")
         hauls = hauls.isel(haul=~outside)
+    if stratified and grid is not None and "stratum" in grid:
+        notes += _cells_left_out(grid)
     rows = []
     for year in np.unique(hauls.year):
         own = hauls.isel(haul=hauls.year.values == year)
@@ -72,6 +77,14 @@ def _banded(data: xr.Dataset | None, what: str, name: str, edges: Sequence[float
         raise InputError(f"{where}: has no '{name}' to divide into strata. Add that column.")
     labels = np.array(["", *(f"{a:g} to {b:g}" for a, b in pairwise(edges)), ""], dtype=object)
     return data.assign(stratum=(data[name].dims, labels[np.digitize(data[name].values, edges)]))
+
+
+def _cells_left_out(grid: xr.Dataset) -> list[str]:
+    lost = grid.area.where(grid.stratum == "", 0)
+    if not (count := int((lost > 0).sum("cell").max())):
+        return []
+    share = 100 * float(lost.sum() / grid.area.sum())
+    return [f"Cells left out for being in no stratum: {count}, with {share:.3g}% of the area."]
 
 
 def _areas(hauls: xr.Dataset, grid: xr.Dataset | None, stratified: bool) -> dict[str, float]:

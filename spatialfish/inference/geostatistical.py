@@ -19,6 +19,7 @@ from spatialfish.inference.matching import (
     in_year,
     index_dataset,
     match,
+    require_areas,
     source,
 )
 
@@ -45,6 +46,7 @@ def geostatistical_index(
         covariates: Names that were given to both.
         knots: Of the shared field. The yearly fields have half as many.
     """
+    require_areas(grid)
     notes, names = first_notes(hauls, grid), covariate_names(covariates)
     samples, placed, cells = match(hauls, grid, names, notes)
     years = np.unique(samples.year)

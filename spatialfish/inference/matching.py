@@ -20,12 +20,17 @@ def source(data: Labelled, otherwise: str) -> str:
     return data.attrs.get("source", otherwise)
 
 
+def require_areas(grid: object) -> None:
+    if not (isinstance(grid, xr.Dataset) and "area" in grid):
+        raise InputError("grid: needs the area of each cell. Read it with read_grid.")
+
+
 def first_notes(hauls: xr.Dataset, grid: xr.Dataset | None) -> list[str]:
     """Check that these came from the readers, and start from the notes that they left."""
     if not isinstance(hauls, xr.Dataset) or not {"density", "year"} <= set(hauls.variables):
         raise InputError("hauls: need a density and a year. Read them with read_hauls.")
-    if grid is not None and not (isinstance(grid, xr.Dataset) and "area" in grid):
-        raise InputError("grid: needs the area of each cell. Read it with read_grid.")
+    if grid is not None:
+        require_areas(grid)
     if not hauls.density.size or not (hauls.density.values >= 0).all():
         raise InputError("hauls: need densities of zero or more. Leave out those that are unknown.")
     notes = hauls.attrs.get("notes", "").splitlines()

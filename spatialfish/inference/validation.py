@@ -1,6 +1,7 @@
 """How well a method predicts hauls that it has not seen."""
 
 from collections.abc import Sequence
+from numbers import Integral
 
 import numpy as np
 import xarray as xr
@@ -46,8 +47,8 @@ def cross_validate(
     count = len(samples.year)
     if folds is None and method == "kriging":
         fold, predicted = np.arange(count), _one_at_a_time(samples)
-    elif folds is None or not 2 <= folds <= min(count, 100):
-        raise InputError(f"folds: is {folds}. Give a number from 2 to {min(count, 100)}.")
+    elif not (isinstance(folds, Integral) and 2 <= folds <= min(count, 100)):
+        raise InputError(f"folds: is {folds}. Give a whole number from 2 to {min(count, 100)}.")
     else:
         fold, predicted = np.empty(count, dtype=int), np.empty(count)
         order = np.lexsort([stream(seed, "folds").random(count), samples.year])

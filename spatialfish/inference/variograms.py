@@ -19,27 +19,25 @@ ALL_WITHIN = 2000
 """A year with more samples is kriged from the nearest `NEIGHBOURS`."""
 NEIGHBOURS = 50
 
+Groups = Sequence[tuple[Floats, Floats]]
+"""The points and the values of each year."""
+
 
 def variogram(
     samples: xr.DataArray, *, model: str = "exponential", edges: Sequence[float] | None = None
 ) -> xr.Dataset:
     """The `semivariance` by distance in km, and a `fitted` model whose parameters are attributes.
 
-    Only samples of the same year are paired. The pairs of all years are then binned together.
+    Only samples of the same year are paired, up to 3,000 of them drawn at random. The pairs of all
+    years are then binned together.
 
     Args:
         samples: Values with positions, such as `np.log1p(hauls.density)`.
         model: "exponential", "spherical" or "matern" (ν = 1), as gstools defines them.
         edges: Of the bins. By default 15, out to a third of the diagonal.
     """
-    choice("model", model, list(kriging.MODELS))
     groups = list(_by_year(samples, places(_checked(samples))[0]).values())
-    everywhere = np.vstack([points for points, _ in groups])
-    bins = kriging.default_edges(everywhere) if edges is None else np.asarray(edges, dtype=float)
-    if bins.size < 2 or not (np.diff(bins) > 0).all():
-        raise InputError("edges: must be two or more rising distances, like [0, 5, 10, 20].")
-    table = kriging.binned(groups, bins)
-    found = kriging.fitted(table, model)
+    table, found = _fitted(groups, model, edges)
     pairs, distance, semivariance = table[:, table[0] > 0]
     columns = {
         "semivariance": semivariance,
@@ -63,10 +61,12 @@ def krige(
         grid: From `read_grid`.
         model: A kind for `variogram` to fit, or any two-dimensional gstools model in km.
     """
+    if not isinstance(grid, xr.Dataset):
+        raise InputError("grid: needs the position of each cell. Read it with read_grid.")
     points, cells = places(_checked(samples), grid)
     groups = _by_year(samples, points)
     if isinstance(model, str):
-        model = fit_model(list(groups.values()), model)
+        model = _fitted(list(groups.values()), model)[1]
     maps = np.stack([krige_points(*group, cells, model) for group in groups.values()], axis=1)
     result = xr.Dataset(
         {"estimate": (("year", "cell"), maps[0]), "variance": (("year", "cell"), maps[1])},
@@ -75,9 +75,30 @@ def krige(
     return result if "year" in samples.coords else result.isel(year=0, drop=True)
 
 
-def fit_model(groups: Sequence[tuple[Floats, Floats]], kind: str = "exponential") -> "CovModel":
-    edges = kriging.default_edges(np.vstack([points for points, _ in groups]))
-    return kriging.fitted(kriging.binned(groups, edges), choice("model", kind, [*kriging.MODELS]))
+def _fitted(
+    groups: Groups, kind: str, edges: Sequence[float] | None = None
+) -> tuple[Floats, "CovModel"]:
+    """The binned pairs and their model. With no pairs, its variance would be a false zero."""
+    choice("model", kind, list(kriging.MODELS))
+    bins = _usual_edges(groups) if edges is None else np.asarray(edges, dtype=float)
+    if bins.size < 2 or not (np.diff(bins) > 0).all():
+        raise InputError("edges: must be two or more rising distances, like [0, 5, 10, 20].")
+    table = kriging.binned(groups, bins)
+    if not table[0].any():
+        raise InputError(
+            f"samples: no two of one year are {bins[0]:g} to {bins[-1]:.3g} km apart, so they give "
+            "no variogram. Give more samples or wider edges, or krige with a model of your own."
+        )
+    return table, kriging.fitted(table, kind)
+
+
+def _usual_edges(groups: Groups) -> Floats:
+    return kriging.default_edges(np.vstack([points for points, _ in groups]))
+
+
+def fit_model(groups: Groups) -> "CovModel":
+    """A model for estimates alone, which any samples give."""
+    return kriging.fitted(kriging.binned(groups, _usual_edges(groups)))
 
 
 def krige_points(
