@@ -97,6 +97,12 @@ def test_missing_speeds_harbours_and_gears():
     assert list(np.flatnonzero(found.pings.fishing)) == [0, 1, 6]
 
 
+@pytest.mark.parametrize("dtype", [float, "boolean"])
+def test_a_ping_not_known_to_be_in_port_may_fish(dtype):
+    pings = track([1, 2, 3], in_port=pd.array([True, None, False], dtype))
+    assert allocate(pings, logbook({})).pings.fishing.tolist() == [False, True, True]
+
+
 def test_the_fitted_band_is_where_the_true_densities_cross():
     rng = np.random.default_rng(1)
     parts = [abs(rng.normal(0, 0.4, 2000)), rng.normal(4, 0.7, 11000), rng.normal(9.5, 1.4, 7000)]
@@ -153,6 +159,7 @@ def test_wrong_tables_and_methods_are_refused():
         (track([1]).drop(columns="area"), logbook({}), "no column 'area'"),
         (track([1]).assign(time="01/02/2020"), logbook({}), "'time' does not hold times"),
         (track([1]), logbook({}, {"kg_cod": -1}), "row 2, column 'kg_cod'"),
+        (track([1]), logbook({"kg_cod": "1,5"}), "'kg_cod' does not hold numbers"),
     ):
         with pytest.raises(InputError, match=message):
             allocate(pings, events)
@@ -160,3 +167,5 @@ def test_wrong_tables_and_methods_are_refused():
         Method(activity="mixtur")
     with pytest.raises(InputError, match="lower first"):
         Method(speeds=(6, 1))
+    with pytest.raises(InputError, match="method: give a Method"):
+        allocate(track([1]), logbook({}), method="mixture")

@@ -81,8 +81,8 @@ def cleaning_accounts(tacsat: Checks, eflalo: Checks) -> xr.Dataset:
 def listed_rows(result: xr.Dataset) -> pd.DataFrame:
     """The rows that cleaning rejected, and the logbook rows that it kept with a doubt.
 
-    `result` is from `maps`, or a store that `spatialfish vms` wrote. The columns are `file`, `row`
-    (the line of a CSV file, or else the position from 1), `rejected` and `reason`.
+    `result` is from `maps`, or a store of `spatialfish vms` opened with xarray. The columns are
+    `file`, `row` (the line of a CSV file, or else the position from 1), `rejected` and `reason`.
     """
     check = result["listed_check"].to_numpy()
     file, reason = (_texts(result[f"check_{n}"].to_numpy())[check] for n in ("file", "reason"))

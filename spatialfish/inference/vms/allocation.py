@@ -11,7 +11,7 @@ from spatialfish.core.errors import InputError
 from spatialfish.core.parameters import Floats
 from spatialfish.inference.vms import activity
 from spatialfish.inference.vms.keys import DAY, NEVER, match, seconds, shared_codes, years
-from spatialfish.inference.vms.method import Method
+from spatialfish.inference.vms.method import Method, checked_method
 from spatialfish.inference.vms.spreading import levels, spread
 from spatialfish.inference.vms.trips import Trips
 
@@ -75,7 +75,7 @@ def allocate(
     An event goes to the fishing pings of its timed haul, or else to those of its trip in the same
     area on the same day, in the same area, or anywhere. The package's docstring lists the columns.
     """
-    method = method or Method()
+    method = checked_method(method)
     _check("pings", pings, _PINGS)
     _check("events", events, _EVENTS)
     species, kg = _weights(events)
@@ -93,7 +93,9 @@ def allocate(
     gear = gear_of_event[entry]
 
     speed = pings["speed"].to_numpy(float, na_value=np.nan)[linked]
-    at_sea = ~pings["in_port"].to_numpy(bool)[linked] if "in_port" in pings else hours >= 0
+    at_sea = np.ones(len(linked), bool)
+    if "in_port" in pings:
+        at_sea = ~pings["in_port"].to_numpy(bool, na_value=False)[linked]
     bands = activity.bands(speed[at_sea], gear[at_sea], list(gears), method)
     speed = activity.nearest_speeds(speed, trip, time, method.longest_gap)
     low, high = bands["low"].to_numpy(float)[gear], bands["high"].to_numpy(float)[gear]
@@ -154,7 +156,12 @@ def _weights(events: pd.DataFrame) -> tuple[list[str], sparse.csr_array]:
     columns = [name for name in events.columns if str(name).startswith(KG)]
     rows, values = [np.empty(0, int)], [np.empty(0)]
     for name in columns:
-        kg = events[name].to_numpy(float, na_value=np.nan)
+        try:
+            kg = events[name].to_numpy(float, na_value=np.nan)
+        except (TypeError, ValueError):
+            raise InputError(
+                f"events: column '{name}' does not hold numbers. Convert it with to_numeric."
+            ) from None
         if (wrong := (kg < 0) | np.isinf(kg)).any():
             row = wrong.argmax()
             raise InputError(

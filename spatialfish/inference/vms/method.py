@@ -47,3 +47,9 @@ class Method:
                 )
         if not 0 < self.longest_gap < float("inf"):
             raise InputError(f"longest_gap: {self.longest_gap} is not a number of hours above 0.")
+
+
+def checked_method(method: Method | None) -> Method:
+    if not isinstance(method, Method | None):
+        raise InputError(f'method: give a Method, like Method(activity="mixture"), not {method!r}.')
+    return method or Method()

@@ -18,7 +18,7 @@ from spatialfish.inference.vms.allocation import UNPLACED, Allocation, allocate
 from spatialfish.inference.vms.binning import Cells, Extent, Periods, check_extent
 from spatialfish.inference.vms.keys import seconds
 from spatialfish.inference.vms.layers import grid_layers
-from spatialfish.inference.vms.method import Method
+from spatialfish.inference.vms.method import Method, checked_method
 from spatialfish.inference.vms.tiles import Tiled
 from spatialfish.inference.vms.tracks import clean_tracks, in_harbour
 from spatialfish.inference.vms.trips import Trips
@@ -50,7 +50,8 @@ def maps(
     "month", "quarter" or "year". `extent` is west, south, east and north. `harbours` is a table
     of `lat`, `lon` and `range` in km. `encoding` is that of CSV files that are not Unicode.
     """
-    found = infer(tacsat, eflalo, method or Method(), grid, every, extent, harbours, encoding)
+    method = checked_method(method)
+    found = infer(tacsat, eflalo, method, grid, every, extent, harbours, encoding)
     lazy = {name: (each.dims, each.lazy(), each.attributes) for name, each in found.maps.items()}
     return found.tables.assign(lazy)
 
