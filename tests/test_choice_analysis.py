@@ -42,6 +42,15 @@ def test_a_yield_spectrum_spreads_each_length_class_over_its_masses(tmp_path):
     assert len(ax.lines) == 1
 
 
+def test_each_fishery_has_its_own_length_classes():
+    fine = pd.DataFrame({"fishery": "lake", "length": [10, 11, 12], "number": 5})
+    wide = pd.DataFrame({"fishery": "sea", "length": [20, 30, 40], "number": 5})
+    both, alone = (
+        sf.analysis.yield_spectrum(table, a=0.01, b=3) for table in (pd.concat([fine, wide]), wide)
+    )
+    np.testing.assert_allclose(both.sel(fishery=["sea"], size=alone["size"]), alone)
+
+
 def test_numbers_are_weighed_at_the_middle_of_their_class():
     frame = pd.DataFrame({"length": [10, 10], "number": [100, 50], "a": [0.02, np.nan]})
     spectrum = sf.analysis.yield_spectrum(frame, a=0.01, b=3, class_cm=2)

@@ -35,17 +35,20 @@ def yield_spectrum(
     Args:
         a: For rows that have none of their own.
         b: Likewise.
-        class_cm: The width of the length classes; by default the least gap between two lengths.
+        class_cm: The width of the length classes; by default the least gap between two lengths of
+            the fishery or, if it has only one, of the table.
     """
-    rows = read_table(table, ["length", *_RANGES, "fishery"], name="catch table")
+    rows = read_table(table, [*_RANGES, "fishery"], name="catch table")
     if ("weight" in rows) == ("number" in rows):
         raise InputError(f"{rows.source}: needs a column weight (kg) or number, and not both.")
     if not len(rows):
         raise InputError(f"{rows.source}: has no rows. Give one for each length class.")
     length, factor, power = _column(rows, "length"), _column(rows, "a", a), _column(rows, "b", b)
-    gaps = np.diff(np.unique(length))
-    width = gaps.min() if class_cm is None and len(gaps) else class_cm
-    if width is None or not 0 < width <= 1000:
+    names = rows.text("fishery", required=True) if "fishery" in rows else ["all"] * len(rows)
+    fisheries, of_row = np.unique([" ".join(n.split()) for n in names], return_inverse=True)
+    gaps = [_least_gap(length[of_row == n]) or _least_gap(length) for n in range(len(fisheries))]
+    width = np.array(gaps)[of_row] if class_cm is None else class_cm
+    if not np.all((width > 0) & (width <= 1000)):
         raise InputError(f"{rows.source}: give class_cm, the width of its length classes, in cm.")
     low, high = (np.log(factor) + power * np.log(edge) for edge in (length, length + width))
     if "weight" in rows:
@@ -53,8 +56,6 @@ def yield_spectrum(
     else:
         kg = _column(rows, "number") * factor * (length + width / 2) ** power / 1000
 
-    names = rows.text("fishery", required=True) if "fishery" in rows else ["all"] * len(rows)
-    fisheries, of_row = np.unique([" ".join(n.split()) for n in names], return_inverse=True)
     edges = STEP * np.arange(np.floor(low.min() / STEP), np.ceil(high.max() / STEP) + 1)
     below = [np.bincount(of_row, kg * np.clip((edge - low) / (high - low), 0, 1)) for edge in edges]
     return xr.DataArray(
@@ -70,6 +71,10 @@ def yield_spectrum(
         name="yield_spectrum",
         attrs={"long_name": "Catch per unit log mass", "units": "kg"},
     )
+
+
+def _least_gap(lengths: Floats) -> float:
+    return min(np.diff(np.unique(lengths)), default=0.0)
 
 
 def _column(rows: Table, name: str, default: float | None = None) -> Floats:
