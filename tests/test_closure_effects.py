@@ -195,6 +195,16 @@ def test_intervals_and_ranking():
     assert levels["F (1/year)"].to_dict() == pytest.approx({"firm": 0.49, "mild": 0.495})
 
 
+def test_means_by_case_leave_out_unfinished_runs():
+    series = by_hand(replicates=2, finished=[True, True, False, True])["series"]
+    series["catch"].values[2] = NAN
+    total = analysis.by_case(series["catch"].sum(["time", "fleet", "species"]))  # NaN sums to 0
+    assert total.sel(case="shut", statistic=["mean", "count"]).values.tolist() == [26, 1]
+    xr.testing.assert_identical(analysis.by_case(series), analysis.by_case(series.to_dataset()))
+    with pytest.raises(sf.InputError, match="along an experiment's `run`"):
+        analysis.by_case(total.values)
+
+
 def test_summaries_are_by_case():
     result = by_hand(replicates=2, finished=[True, True, False, True])
     stocks = analysis.stock_summary(result).loc["shut", "cod"]
@@ -278,6 +288,8 @@ def test_runs_that_differ_in_shape(tmp_path):
     case, baseline = (analysis.select_run(result, run) for run in (1, 3))
     after, usual = (analysis.by_year(run).fishing_mortality[1] for run in (case, baseline))
     np.testing.assert_allclose(effects.fishing_mortality_change[1], 100 * (after / usual - 1))
+    late = analysis.closure_effects(result, after=(2003, 2003)).closed_area
+    np.testing.assert_allclose(late, [NAN, 42, NAN, 0])  # only the long case has that year
     assert sf.plot.effort_maps(baseline).axes[0].get_ylim() == (0, 9)
     figure = sf.plot.stock_trajectories(result, "cod", quantity="fishing_mortality")
     assert len(figure.axes[0].lines) == 4

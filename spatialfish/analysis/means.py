@@ -32,7 +32,10 @@ class Evaluation:
         design_of(result)
         own, scenario = json.loads(result.attrs["evaluation"]), scenario_of(result)
         start = scenario["start"]
-        within = calendar_years((1, max(scenario["years"], own["after"][1])), start)
+        experiment = scenario["experiment"]
+        lengths = [case.get("years", scenario["years"]) for case in experiment["cases"].values()]
+        lengths = experiment["factors"].get("years") or lengths or [scenario["years"]]
+        within = calendar_years((1, max(*lengths, own["after"][1])), start)
         for name, years in (("after", after), ("before", before)):
             if years is not None:
                 own[name] = counted_years(checked_years(name, years, within), start)

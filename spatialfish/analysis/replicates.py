@@ -20,17 +20,22 @@ def by_case(values: Values) -> Values:
     """Means over replicates and their 95% t intervals, from anything with an experiment's `run`.
 
     `run` becomes `case`, and a `statistic` dimension holds "mean", "lower", "upper" and "count".
-    NaN values are not counted, and one replicate gives no interval. This computes its input.
+    NaN values and unfinished runs are not counted, and one replicate gives no interval. This
+    computes its input.
     """
-    if "case" not in values.coords or values["case"].dims != ("run",):
+    if isinstance(values, xr.DataTree):
+        values = values.to_dataset()
+    if "case" not in getattr(values, "coords", ()) or values["case"].dims != ("run",):
         raise InputError("Give values along an experiment's `run` dimension, with its `case`.")
     codes, labels = pd.factorize(values["case"].values)
     coords = {"statistic": list(STATISTICS), "case": np.asarray(labels, dtype=object)}
     bare = values.drop_vars([n for n, c in values.coords.items() if "run" in c.dims]).compute()
+    # A sum over an unfinished run's NaN is 0, which would pass for a result.
+    finished = values["finished"].values if "finished" in values.coords else slice(None)
 
     def summarise(array: xr.DataArray) -> xr.DataArray:
         array = array.transpose("run", ...)
-        data = _intervals(array.values, codes, len(labels))
+        data = _intervals(array.values[finished], codes[finished], len(labels))
         dims = ("statistic", "case", *array.dims[1:])
         return xr.DataArray(data, {**coords, **array.coords}, dims, array.name, array.attrs)
 
