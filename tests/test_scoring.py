@@ -108,6 +108,65 @@ def test_even_fishing_gives_an_unbiased_catch_rate_and_targeting_a_high_one():
     assert aimed.bias > 0.2
 
 
+def test_indices_need_no_fine_maps():
+    changes = {"years": 1, "grid": {"nx": 6, "ny": 8, "land": LAND}, "fleets.trawl.vessels": 1}
+    whole = analysis.score_indices(run_small(changes))
+    coarse = run_small(changes | {"output.coarsen_cells": 2})
+    xr.testing.assert_allclose(analysis.score_indices(coarse, vms=analysis.vms_maps(coarse)), whole)
+    bare = analysis.score_indices(run_small(changes | {"output.save": ["series"]}))
+    xr.testing.assert_allclose(bare, whole.sel(source=["tows"]))
+
+
+def test_a_run_of_an_experiment_has_its_own_cells_on_the_earth():
+    grid = {"lon": [-8, -7], "lat": [50, 50.5], "cell_km": 10}
+    changes = {"years": 1, "grid": grid, "fleets.trawl": {"kind": "fixed", "effort": 0.3}}
+    changes["output.fields_every"] = "year"
+    cases = run_small(changes | {"experiment.factors": {"grid.cell_km": [20]}}, workers=0)
+    ours, alone = (
+        analysis.select_run(cases, 0),
+        run_small(changes | {"grid": grid | {"cell_km": 20}}),
+    )
+    xr.testing.assert_identical(analysis.source_maps(ours), analysis.source_maps(alone))
+
+
+def test_maps_name_the_years_that_they_cover(result):
+    rare = result.copy()
+    rare["fields"] = (
+        result["fields"].to_dataset().sel(time=["2001-01-01", "2003-01-01", "2005-01-01"])
+    )
+    assert analysis.source_maps(rare, "survey", years=(2002, 2004)).years == [2003, 2004]
+
+
+def test_vms_maps_of_an_interval_that_is_under_way_are_unknown(result):
+    partial = result.copy()
+    partial.attrs = result.attrs | {"complete": False, "simulated_until": "2001-02-15T00:00:00"}
+    hours = analysis.vms_maps(partial).fishing_hours.sum(["y", "x"], skipna=False)
+    assert hours[0] > 0 and hours[1:].isnull().all()
+
+
+def test_a_round_that_the_run_cuts_short_still_stands_for_the_whole_sea():
+    survey = {"kind": "random", "stations": 24, "strata": {"block_km": 4}}
+    survey |= {"start_day": 362, "stations_per_day": 2}
+    even = {"growth_rate": 0.5, "carrying_capacity": 50}
+    changes = {"population": {"kind": "surplus_production"}, "species": {"cod": even}}
+    changes |= {"fleets": {}, "movement": {"kind": "none"}, "surveys.spring": survey}
+    found = analysis.survey_index(run_small(changes))
+    np.testing.assert_allclose(found["index"], [[50 * 13 * 7]] * 2)
+    assert found["index"].units == "kg"
+
+
+def test_only_what_is_lacking_is_asked_for(result):
+    less = result.copy()
+    less["series"] = result["series"].to_dataset().drop_vars("effort")
+    with pytest.raises(sf.InputError, match=r"lacks series/effort\. Add"):
+        analysis.score_indices(less, "tows")
+
+
+def test_only_records_through_time_go_by_year(result):
+    with pytest.raises(sf.InputError, match=r"node: 'tows' .* Choose from: series, fields"):
+        analysis.by_year(result, "tows")
+
+
 def test_clusters_recover_separate_grounds_and_count_a_wrong_place():
     truth = np.array([[9.0, 9, 8, 9, 1, 0, 0], [1, 2, 1, 1, 9, 5, 0]])
     seen = 3 * truth

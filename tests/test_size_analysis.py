@@ -142,6 +142,8 @@ def test_wrong_arguments_are_named():
         analysis.relative_ssb(tree({"ssb": 1}))
     with pytest.raises(sf.InputError, match="ages"):
         analysis.growth_curves(community(), ages=[-1])
+    with pytest.raises(sf.InputError, match="Give a whole result"):
+        analysis.size_spectrum("result.zarr")
 
 
 def test_relative_ssb():
@@ -199,6 +201,16 @@ def test_curves_of_unfinished_or_empty_runs():
     assert best.at_end_of_range.values.tolist() == [True, False]
     empty = analysis.msy(sweep(np.zeros(8)))
     assert not (empty.msy.any() or empty.at_end_of_range.any())
+
+
+def test_a_selected_run_has_the_species_of_its_own_traits():
+    base = {"years": 1, "population.size_grid.count": 21, "population.traits.count": 3}
+    base |= {"experiment": None, "species.sp01.price": 7}
+    case = {"population.traits.count": 2, "population.traits.largest": 900}
+    scenario = sf.load_scenario("community-harvest", base)
+    result = sf.run(scenario.with_overrides({"experiment.cases": {"few": case}}), workers=0)
+    ours = json.loads(analysis.select_run(result, "few").attrs["scenario"])["species"]
+    assert ours == scenario.with_overrides(case).model_dump(mode="json")["species"]
 
 
 def one_stock(**changes):

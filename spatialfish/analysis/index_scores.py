@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from spatialfish import inference
-from spatialfish.analysis.series import by_year, full_maps, grid_of, saved, scenario_of, yearly
+from spatialfish.analysis.series import by_year, grid_of, saved, scenario_of, sea_of, yearly
 from spatialfish.analysis.sources import (
     SURVEY,
     Sources,
@@ -92,14 +92,19 @@ def score_indices(
     return found.assign_attrs(years=[first, last], method=method)
 
 
+def covered(found: xr.Dataset) -> xr.DataArray:
+    """1 where an interval holds the truth and 0 where not; NaN without an interval or any fish."""
+    slack = 1e-9 * found.truth  # an exact index has an interval of no width
+    inside = (found.lower <= found.truth + slack) & (found.truth - slack <= found.upper)
+    return inside.where(found.lower.notnull() & (found.truth > 0))
+
+
 def _scores(found: xr.Dataset) -> dict[str, xr.DataArray]:
     def mean(values: xr.DataArray) -> xr.DataArray:
         count = values.count("year")
         return values.sum("year") / count.where(count > 0)
 
     truth = found.truth.where(found.truth > 0)
-    slack = 1e-9 * truth  # an exact index has an interval of no width
-    inside = (found.lower <= truth + slack) & (truth - slack <= found.upper)
     both = (found.estimate > 0) & (truth > 0)
     x, y = (logs - mean(logs) for logs in (np.log(v.where(both)) for v in (truth, found.estimate)))
     count, spread = both.sum("year"), mean(x * x)
@@ -108,7 +113,7 @@ def _scores(found: xr.Dataset) -> dict[str, xr.DataArray]:
     return {
         "bias": (mean(found.estimate / truth) - 1).where(found.source != "vms"),
         "trend_error": np.sqrt(mean((y - x) ** 2) * count / (count - 1).where(count > 1)),
-        "coverage": mean(inside.where(found.lower.notnull() & truth.notnull())),
+        "coverage": mean(covered(found)),
         "elasticity": slope,
         "elasticity_se": np.sqrt(mean((y - slope * x) ** 2) / spread / (count - 2)),
     }
@@ -130,8 +135,7 @@ def _commercial(
         catchability = saved(result, "series", "catch", "effort", "catchability").catchability
         totals = by_year(result)[["catch", "effort"]].sel(year=years).compute()
         swept = (totals.effort * catchability.max("size").compute()).sum("fleet")
-        cells = float(full_maps(result, "sea").sea.sum())
-        area = cells * scenario["grid"]["cell_km"] ** 2
+        area = sea_of(result).sum() * grid_of(result).cell_area
         estimate = totals.catch.sum("fleet") / swept.where(swept > 0) * area
     else:
         maps = checked_vms(result, vms)[["landings", "fishing_hours"]].sum(["y", "x"])
@@ -168,7 +172,7 @@ def _surveyed(
 
 
 def _places(result: xr.DataTree) -> xr.Dataset:
-    grid, sea = grid_of(result), full_maps(result, "sea").sea.values > 0
+    grid, sea = grid_of(result), sea_of(result)
     blocks = Blocks(grid, sea, grid.cell_km * np.ceil(np.sqrt(sea.sum() / MOST_PREDICTED)))
     x, y = blocks.centres.T
     area = blocks.cells * grid.cell_area

@@ -30,7 +30,7 @@ def vms_maps(
     """
     fishery = fishery_of(result, overrides or {})
     require_few_pings(fishery)
-    grid, species, times = fishery.grid, fishery.species, _record_times(result)
+    grid, species, times = fishery.grid, fishery.species, record_times(result)
     if (values := len(times) * grid.cells * (len(species) + 1)) > MOST_VALUES:
         raise InputError(
             f"output.fields_every: the maps would hold {values:.3g} values, and the limit is "
@@ -52,7 +52,8 @@ def vms_maps(
         unplaced += allocation.unplaced.to_numpy()
         del allocation  # so that two years' pings are never held at once
     if not result.attrs["complete"]:
-        unreached = times >= np.datetime64(result.attrs["simulated_until"])
+        ends = np.append(times[1:], times[-1])
+        unreached = ends > np.datetime64(result.attrs["simulated_until"])
         hours[unreached] = landings[unreached] = np.nan
     return xr.Dataset(
         {
@@ -76,7 +77,8 @@ def vms_maps(
     )
 
 
-def _record_times(result: xr.DataTree) -> np.ndarray:
+def record_times(result: xr.DataTree) -> np.ndarray:
+    """Those of the `fields`, saved or not."""
     if "fields" in result.children and "time" in result["fields"].coords:
         return result["fields"].time.values.astype("datetime64[s]")
     scenario = scenario_of(result)

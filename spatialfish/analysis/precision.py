@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from spatialfish.analysis.index_scores import score_indices
+from spatialfish.analysis.index_scores import covered, score_indices
 from spatialfish.analysis.runs import design_of, select_run
 from spatialfish.analysis.series import is_experiment, scenario_of
 from spatialfish.analysis.sources import SURVEY
@@ -59,17 +59,16 @@ def _years(run: xr.DataTree) -> Iterator[pd.DataFrame]:
         if node_name(name) not in saved:
             continue
         found = score_indices(run, SURVEY + name).isel(source=0)
-        rows = found[["estimate", "lower", "upper", "truth"]].to_dataframe().reset_index()
+        found = found[["estimate", "truth"]].assign(covered=covered(found))
+        rows = found.to_dataframe().reset_index()
         rows = rows[rows.estimate.notna() & (rows.truth > 0)]
-        slack = 1e-9 * rows.truth  # an exact index has an interval of no width
-        inside = rows.truth.between(rows.lower - slack, rows.upper + slack)
         hauls = pd.Series(saved[node_name(name)]["year"].values).value_counts()
         columns = {
             "Survey": name,
             "Species": rows.species,
             "hauls": rows.year.map(hauls),
             "ratio": rows.estimate / rows.truth,
-            "covered": inside.astype(float).where(rows.lower.notna()),
+            "covered": rows.covered,
         }
         yield pd.DataFrame(columns)
 

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from spatialfish.analysis.derived_keys import derived_anew
 from spatialfish.analysis.series import is_experiment, scenario_of
 from spatialfish.core.errors import InputError, nearest
 from spatialfish.scenario.overrides import override
@@ -140,7 +141,7 @@ def _scenario_of_run(result: xr.DataTree, number: int) -> dict[str, Any]:
         key: {} for key, value in scenario.items() if isinstance(value, dict)
     }
     seed = tables.get("seed", 0) + int(design.replicate.values[number])
-    return scenario | emptied | tables | {"seed": seed, "experiment": None}
+    return scenario | emptied | derived_anew(scenario, tables) | {"seed": seed, "experiment": None}
 
 
 def _is_level(value: Any, label: Any) -> bool:

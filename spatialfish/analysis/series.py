@@ -4,14 +4,16 @@ import json
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from spatialfish.analysis.windows import first_year
 from spatialfish.core.clock import YEAR, to_clock
 from spatialfish.core.errors import InputError, nearest
 from spatialfish.core.grid import Grid
+from spatialfish.core.parameters import Mask
 from spatialfish.core.tables import node_name
+from spatialfish.habitat.geography import Map
+from spatialfish.scenario.overrides import validated
 from spatialfish.store.coarsening import Coarsening
 
 
@@ -50,12 +52,14 @@ def saved(result: xr.DataTree, node: str, *names: str) -> xr.Dataset:
     """A node of a result, or an error that says how to get what it lacks."""
     try:
         dataset = whole(result)[node].to_dataset()
-        dataset[list(names)]
     except KeyError:
-        if node not in result.children and "runs" in result.children:
+        if "runs" in result.children:
             one_run(result)  # what differs in shape between runs lies under runs/N
-        wanted = ", ".join(f"{node}/{name}" for name in names) or node
-        raise InputError(f"This result lacks {wanted}. Add that to output.save.") from None
+        lacking = [f"{node}/{name}" for name in names] or [node]
+    else:
+        lacking = [f"{node}/{name}" for name in names if name not in dataset]
+    if lacking:
+        raise InputError(f"This result lacks {', '.join(lacking)}. Add that to output.save.")
     return dataset
 
 
@@ -68,6 +72,14 @@ def grid_of(result: xr.DataTree) -> Grid:
     """The run's cells and boxes of land. The files that gave a coast may be long gone."""
     stored = scenario_of(result)["grid"]
     return Grid.model_validate({k: v for k, v in stored.items() if k in Grid.model_fields})
+
+
+def sea_of(result: xr.DataTree) -> Mask:
+    """Which of the run's cells are sea: from its own maps if they are whole, or else its files."""
+    fields = result["fields"].to_dataset() if "fields" in result.children else xr.Dataset()
+    if "x" in fields and coarsening_of(result).cells == 1:
+        return fields.sea.values > 0 if "sea" in fields else np.ones(grid_of(result).shape, bool)
+    return validated(Map, scenario_of(result)["grid"], {}, "grid").sea()
 
 
 def full_maps(result: xr.DataTree, *names: str) -> xr.Dataset:
@@ -90,8 +102,11 @@ def by_year(result: xr.DataTree, node: str = "series") -> xr.Dataset:
     """A node by calendar year: totals summed, rates averaged, and snapshots on 1 January.
 
     An interval that spans New Year is shared between the years by its length, and a snapshot is
-    the latest one saved. Years that a partial run has not finished are NaN.
+    the latest one saved. Years that a partial run has not finished are NaN. `node` is "series" or
+    "fields".
     """
+    if node not in ("series", "fields"):
+        raise InputError(f"node: '{node}' has no records in time. Choose from: series, fields.")
     dataset, scenario = saved(result, node), scenario_of(result)
     if "time" not in dataset.dims:
         return xr.Dataset(coords={"year": scenario["start"] + np.arange(scenario["years"])})
@@ -152,20 +167,22 @@ def survey_index(result: xr.DataTree, survey: str | None = None) -> xr.Dataset:
     """A survey's swept-area estimate of biomass by year, beside the truth, both in kg.
 
     `index` is the mean catch per km² swept, times the area, summed over strata; it is not corrected
-    for catchability. `truth` is the total biomass, averaged over the times of that year's hauls.
+    for catchability. Strata that a year's hauls did not reach take the mean density of the others.
+    `truth` is the total biomass, averaged over the times of that year's hauls.
     """
     scenario = scenario_of(one_run(result))
     survey = next(iter(scenario["surveys"]), "") if survey is None else survey
     if survey not in scenario["surveys"]:
         raise InputError(f"'{survey}' is not a survey. {nearest(survey, scenario['surveys'])}")
     hauls = saved(result, f"surveys/{node_name(survey)}").compute()
-    # A haul stands for its part of its stratum; the mean below divides by the year's count.
-    groups = pd.DataFrame({"year": hauls.year.values, "stratum": hauls.stratum.values, "hauls": 1})
-    count = [
-        groups.groupby(by).hauls.transform("sum").to_numpy() for by in ("year", ["year", "stratum"])
-    ]
-    area = hauls.stratum_area * count[0] / count[1]
-    each = xr.Dataset({"index": hauls.catch / hauls.swept_area * area, "truth": hauls.true_biomass})
+    table = hauls[["year", "stratum", "stratum_area"]].to_dataframe()
+    # A haul stands for its part of its stratum, and the year's hauls together for all strata.
+    part = table.stratum_area / table.groupby(["year", "stratum"]).year.transform("size")
+    sea = table.groupby("stratum").stratum_area.first().sum()
+    area = xr.Variable("haul", sea * part / part.groupby(table.year).transform("mean"))
+    index = hauls.catch / hauls.swept_area * area
+    index.attrs = {"long_name": "Swept-area estimate of biomass", "units": "kg"}
+    each = xr.Dataset({"index": index, "truth": hauls.true_biomass})
     if hauls.sizes["haul"] == 0:
         return each.rename(haul="year").assign_coords(year=hauls.year.values)
     return each.groupby(hauls.year).mean()

@@ -8,13 +8,13 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from spatialfish.analysis.series import saved, scenario_of
+from spatialfish.analysis.series import saved, scenario_of, whole
 from spatialfish.analysis.windows import Window
 from spatialfish.core.errors import InputError, nearest
 
 
 def has_sizes(result: xr.DataTree) -> bool:
-    series = result.children.get("series")
+    series = whole(result).children.get("series")
     classes = 0 if series is None else series.sizes.get("size", 0)
     return classes > 1 or "size_grid" in scenario_of(result).get("population", ())
 
@@ -40,9 +40,9 @@ def described(values: xr.DataArray, name: str, units: str, description: str) -> 
     return values.assign_attrs(long_name=description, units=units)
 
 
-def ratio(part: xr.DataArray, whole: xr.DataArray) -> xr.DataArray:
-    """part / whole, and 0 where the whole is nothing. What was not recorded stays NaN."""
-    return part / whole.where(whole != 0, np.inf)
+def ratio(part: xr.DataArray, total: xr.DataArray) -> xr.DataArray:
+    """part / total, and 0 where the total is nothing. What was not recorded stays NaN."""
+    return part / total.where(total != 0, np.inf)
 
 
 def in_intervals(values: xr.DataArray) -> xr.DataArray:

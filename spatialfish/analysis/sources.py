@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple, get_args
 import numpy as np
 import xarray as xr
 
-from spatialfish.analysis.observed import vms_maps
+from spatialfish.analysis.observed import record_times, vms_maps
 from spatialfish.analysis.series import (
     full_maps,
     grid_of,
@@ -97,11 +97,9 @@ def checked_vms(result: xr.DataTree, vms: xr.Dataset | None) -> xr.Dataset:
     if vms is None:
         return vms_maps(result)
     fits = isinstance(vms, xr.Dataset) and {"landings", "fishing_hours"} <= set(vms)
-    if fits and "fields" in result.children:
-        fields = result["fields"].to_dataset()
-        shared = [dim for dim in ("time", "species", "y", "x") if dim in fields.coords]
-        fits = all(dim in vms.coords and np.array_equal(vms[dim], fields[dim]) for dim in shared)
-    if not fits:
+    grid, species = grid_of(result), np.array(list(scenario_of(result)["species"]))
+    own = {"time": record_times(result), "species": species, "y": grid.y, "x": grid.x}
+    if not (fits and all(np.array_equal(vms.coords.get(dim, ()), own[dim]) for dim in own)):
         raise InputError("vms must be what analysis.vms_maps made of this same result.")
     return vms
 
@@ -112,25 +110,28 @@ class Evidence:
     def __init__(self, result: xr.DataTree, years: Years | None, vms: xr.Dataset | None) -> None:
         scenario, fields = scenario_of(one_run(result)), full_maps(result, "biomass", "sea")
         self._result, self._fields, self._vms, self._start = result, fields, vms, scenario["start"]
-        self.years = whole_years(result, years)
+        years = whole_years(result, years)
         self.grid = grid_of(result)
         self.sea = fields.sea.values > 0
         self.species = np.array(fields.species.values.tolist(), dtype=object)
         clock = to_clock(fields.time.values, self._start)
-        first, last = counted_years(self.years, self._start)
+        first, last = counted_years(years, self._start)
         within = np.flatnonzero((clock >= (first - 1) * YEAR) & (clock <= last * YEAR))
         if len(within) < 2:
             raise InputError(
-                f"output.fields_every: no saved interval lies within {in_words(self.years)}. "
+                f"output.fields_every: no saved interval lies within {in_words(years)}. "
                 "Save the fields more often, or choose more years."
             )
         if (values := (len(within) - 1) * len(self.species) * self.grid.cells) > MOST_VALUES:
             raise InputError(
-                f"The maps of {in_words(self.years)} hold {values:.3g} values, and the limit is "
+                f"The maps of {in_words(years)} hold {values:.3g} values, and the limit is "
                 f"{MOST_VALUES:.0e}. Choose fewer with years=(first, last)."
             )
         self._clock, self._intervals = clock[within], slice(within[0], within[-1])
         self._count = len(within) - 1
+        covered = int(self._clock[0] // YEAR) + 1, int(-(-self._clock[-1] // YEAR))
+        self.years = calendar_years(covered, self._start)
+        """Fewer than were asked for, if a saved interval reaches outside those."""
 
     def blocks(self, side_km: float | None) -> Blocks:
         if not (side_km is None or (isinstance(side_km, Real) and 0 < side_km < np.inf)):

@@ -7,14 +7,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from spatialfish.analysis.series import grid_of, one_run, saved, scenario_of
+from spatialfish.analysis.series import grid_of, one_run, saved, scenario_of, sea_of
 from spatialfish.analysis.windows import Years, calendar_years
 from spatialfish.core.clock import DAY
 from spatialfish.core.errors import InputError
-from spatialfish.core.grid import Grid
-from spatialfish.core.parameters import Mask, Outline, Parameters
+from spatialfish.core.parameters import Outline, Parameters
 from spatialfish.core.reporting import Logbooks, Vms
-from spatialfish.habitat.geography import Map
 from spatialfish.monitoring.fishery import Fishery
 from spatialfish.monitoring.tracks import LONGEST_PASSAGE, Tows, Tracks
 from spatialfish.scenario.overrides import validated
@@ -45,7 +43,7 @@ def fishery_of(result: xr.DataTree, overrides: Mapping[str, Any]) -> Fishery:
         raise InputError("This result has no vessel. Add a fleet of vessels to the scenario.")
     species = tuple(saved(result, "tows").species.values)
     ports = saved(result, "vessels")
-    grid, sea = _map_of(result)
+    grid, sea = grid_of(result), sea_of(result)
     tables = {name: scenario.get(name, {}) for name in _Settings.model_fields}
     settings = validated(_Settings, tables, overrides, "")
     outline = Outline(grid, scenario["years"], species, tuple(fleets), ())
@@ -54,18 +52,6 @@ def fishery_of(result: xr.DataTree, overrides: Mapping[str, Any]) -> Fishery:
             raise InputError(f"{name}.{key}: {why}")
     places = np.column_stack([ports.port_x, ports.port_y])
     return Fishery(grid, sea, scenario["seed"], fleets, places, species, *dict(settings).values())
-
-
-def _map_of(result: xr.DataTree) -> tuple[Grid, Mask]:
-    """From the result's own maps if it has any, since the user's files may be long gone."""
-    fields = result["fields"].to_dataset() if "fields" in result.children else xr.Dataset()
-    grid, stored = grid_of(result), scenario_of(result)["grid"]
-    if "x" in fields and all(np.array_equal(fields[a], getattr(grid, a)) for a in "xy"):
-        return grid, fields.sea.values > 0 if "sea" in fields else np.ones(grid.shape, dtype=bool)
-    if stored.get("lon") or stored.get("raster"):  # an experiment may have changed what they follow
-        stored = {k: v for k, v in stored.items() if k not in ("nx", "ny", "origin", "crs")}
-    drawn = validated(Map, stored, {}, "grid")
-    return drawn.plain(), drawn.sea()
 
 
 def years_of(result: xr.DataTree, fishery: Fishery, years: Years | None = None) -> Iterator[Year]:
