@@ -3,6 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from spatialfish.core.lazy import public_name as _public_name
 from spatialfish.store import display as _display
 
 if TYPE_CHECKING:
@@ -62,6 +63,7 @@ _display.register()
 # Names are imported on first use, so that the command line starts at once.
 _HOMES = {
     "Experiment": "scenario",
+    "Grid": "habitat.geography:Map",
     "InputError": "core.errors",
     "NotSteadyWarning": "steady",
     "PartialResultWarning": "core.errors",
@@ -81,13 +83,7 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     if name == "__version__":
         return import_module("importlib.metadata").version(__name__)
-    if name == "Grid":
-        return import_module(f"{__name__}.habitat.geography").Map
-    if name in _HOMES:
-        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
-    if name in __all__:
-        return import_module(f"{__name__}.{name}")
-    raise AttributeError(f"module 'spatialfish' has no attribute '{name}'")
+    return _public_name(__name__, name, __all__, _HOMES)
 
 
 def __dir__() -> list[str]:

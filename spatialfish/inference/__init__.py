@@ -1,7 +1,8 @@
 """Estimates from samples. They serve closure rules and real data alike."""
 
-from importlib import import_module
 from typing import TYPE_CHECKING, Any
+
+from spatialfish.core.lazy import public_name as _public_name
 
 if TYPE_CHECKING:
     from spatialfish.formats.hauls import read_hauls
@@ -36,11 +37,7 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    if name in _HOMES:
-        return getattr(import_module(f"spatialfish.{_HOMES[name]}"), name)
-    if name in __all__:
-        return import_module(f"{__name__}.{name}")
-    raise AttributeError(f"module '{__name__}' has no attribute '{name}'")
+    return _public_name(__name__, name, __all__, _HOMES)
 
 
 def __dir__() -> list[str]:
