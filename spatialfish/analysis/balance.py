@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from spatialfish.analysis.indicators import SizeRange, production_correlation
+from spatialfish.analysis.indicators import SizeRange, correlation, production_correlation
 from spatialfish.analysis.series import coarsening_of, saved
 from spatialfish.analysis.sizes import described, in_intervals, ratio, sized
 
@@ -46,9 +46,5 @@ def _last(values: xr.DataArray) -> xr.DataArray:
 
 
 def _correlation(rate: xr.DataArray, production: xr.DataArray, dims: Sequence[str]) -> xr.DataArray:
-    # Each over its peak, so that the squares of a dying stock's values do not underflow.
-    x, y = (ratio(v, v.fillna(0).max(dims)).where(rate.notnull()) for v in (rate, production))
-    count = x.count(dims)
-    x, y = (v - ratio(v.sum(dims), count) for v in (x, y))
-    xx, yy = ((v * v).sum(dims) for v in (x, y))
-    return (x * y).sum(dims) / np.sqrt((xx * yy).where((xx > 1e-12) & (yy > 1e-12) & (count > 2)))
+    used = rate.notnull()
+    return correlation(rate, production, used, dims).where(used.sum(dims) > 2)

@@ -1,5 +1,6 @@
 """A community's size structure in one number for each time. All are lazy on dask arrays."""
 
+from collections.abc import Sequence
 from numbers import Real
 from typing import Literal
 
@@ -87,13 +88,19 @@ def production_correlation(
         for values in (sized(result, "biomass_at_size").biomass_at_size, production_at_size(result))
     )
     both = _within(xr.Dataset({"rate": rate, "production": production, "kg": kg}), sizes)
-    used = _holds_fish(both.kg)
-    # Each over its peak, so that the squares of a dying stock's values do not underflow.
-    x, y = (_centred(ratio(v, v.max("size")), used) for v in (both.rate, both.production))
-    xx, yy = ((v * v).sum("size") for v in (x, y))
-    value = (x * y).sum("size") / np.sqrt((xx * yy).where((xx > 1e-12) & (yy > 1e-12)))
+    value = correlation(both.rate, both.production, _holds_fish(both.kg), ["size"])
     words = f"Correlation of F with production, {range_in_words(sizes)}"
-    return described(value.clip(-1, 1), "production_correlation", "1", words)
+    return described(value, "production_correlation", "1", words)
+
+
+def correlation(
+    a: xr.DataArray, b: xr.DataArray, used: xr.DataArray, dims: Sequence[str]
+) -> xr.DataArray:
+    """Pearson's, of the `used` values along some dimensions; NaN if either does not vary."""
+    # Each over its peak, so that the squares of a dying stock's values do not underflow.
+    x, y = (_centred(ratio(v, v.fillna(0).max(dims)), used, dims) for v in (a, b))
+    xx, yy = ((v * v).sum(dims) for v in (x, y))
+    return ((x * y).sum(dims) / np.sqrt((xx * yy).where((xx > 1e-12) & (yy > 1e-12)))).clip(-1, 1)
 
 
 def range_in_words(sizes: SizeRange) -> str:
@@ -121,7 +128,9 @@ def _holds_fish(kg: xr.DataArray) -> xr.DataArray:
     return kg > EMPTY * kg.max("size", skipna=False)
 
 
-def _centred(values: xr.DataArray, used: xr.DataArray) -> xr.DataArray:
-    """Less their mean over the used classes, and 0 in the others."""
-    mean = ratio(values.where(used, 0).sum("size"), used.sum("size"))
+def _centred(
+    values: xr.DataArray, used: xr.DataArray, dims: Sequence[str] = ("size",)
+) -> xr.DataArray:
+    """Less their mean where they are used, and 0 elsewhere."""
+    mean = ratio(values.where(used, 0).sum(dims), used.sum(dims))
     return (values - mean).where(used, 0)

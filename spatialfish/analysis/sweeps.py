@@ -1,18 +1,17 @@
 """An experiment over a fleet's effort, laid out as one curve for each set of the other factors."""
 
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from spatialfish.analysis.replicates import Values
 from spatialfish.analysis.runs import design_of, factors_of, has_baselines
 from spatialfish.analysis.series import is_experiment, saved, scenario_of
 from spatialfish.analysis.sizes import described, ratio
 from spatialfish.core.errors import InputError, nearest
 from spatialfish.scenario.overrides import split_key
-
-Values = TypeVar("Values", xr.Dataset, xr.DataArray)
 
 
 def swept_fleets(result: xr.DataTree) -> dict[str, str]:
