@@ -142,7 +142,7 @@ def test_wrong_arguments_are_refused():
         open_access_curve("open-access")
     with pytest.raises(sf.InputError, match="Did you mean 'fish'"):
         open_access_curve(plank(), "fsh")
-    with pytest.raises(sf.InputError, match="harvest_mass"):
+    with pytest.raises(sf.InputError, match=r"harvest_mass must be at least .* and below 2000 g"):
         managed_fishery(plank(), harvest_mass=3000)
 
 

@@ -221,7 +221,8 @@ def test_rejected_rows_are_listed_and_their_landings_unplaced(write):
     row = EFLALO.splitlines()[2]
     bad_events = [row, row.replace("31/12/1800", "31/12/1801"), row.replace("20:00", "late")]
     tacsat, eflalo = TACSAT + "\n".join(bad_pings), EFLALO + "\n".join(bad_events)
-    result = vms.maps(write(tacsat, "t"), write(eflalo, "e"), method=vms.Method(reach="fleet"))
+    method = vms.Method(reach="fleet", speeds=np.array([1, 6]))
+    result = vms.maps(write(tacsat, "t"), write(eflalo, "e"), method=method)
     rows = vms.listed_rows(result).query("rejected").set_index(["file", "row"]).reason
     assert rows["tacsat"].to_dict() == dict(enumerate(bad_pings.values(), 8))
     assert sorted(rows["eflalo"].index) == [5, 6, 7]

@@ -118,7 +118,7 @@ def _harvest_node(stock: SteadyStock, mass: float | None) -> int:
         return int(np.argmax(stock.cohort * (stock.catchability > 0)))
     if not isinstance(mass, Real) or not stock.mass[0] <= mass <= stock.mass[-1]:
         raise InputError(
-            f"harvest_mass must lie between {stock.mass[0]:g} and {stock.mass[-1]:g} g, "
+            f"harvest_mass must be at least {stock.mass[0]:g} g and below {stock.mass[-1]:g} g, "
             f"not {mass!r}."
         )
     at = int(np.searchsorted(stock.mass, mass))

@@ -98,7 +98,9 @@ def infer(
         Conventions="CF-1.11",
         grid=str(cells),
         every=every,
-        method=json.dumps(asdict(method), default=float),
+        method=json.dumps(
+            asdict(method), default=lambda numbers: np.asarray(numbers, float).tolist()
+        ),
         fishing_pings=int(found.pings["fishing"].sum()),
     )
     return Inferred(tables, layers.maps)
