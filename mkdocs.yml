@@ -11,7 +11,6 @@ extra_css: [style.css]
 exclude_docs: |
   *.py
   __pycache__/
-  /validation/
 
 validation:
   omitted_files: warn

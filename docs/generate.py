@@ -4,7 +4,6 @@ No generator names a table, kind, variable, command or function. They are found 
 the variable table, the typer app and the packages' `__all__` lists.
 """
 
-import re
 from pathlib import Path
 
 from generators import api, cli, scenario, store
@@ -14,19 +13,11 @@ BEGIN = "<!-- BEGIN GENERATED: edit the source, then run docs/generate.py -->"
 END = "<!-- END GENERATED -->"
 
 
-def paper_tables() -> list[str]:
-    """The tables that tests/closed_form_papers.py has computed, in the order of the page."""
-    files = sorted((DOCS / "validation").glob("*.md"))
-    text = "".join(file.read_text(encoding="utf-8") for file in files)
-    return re.findall(rf"<!-- BEGIN GENERATED.*?-->\n\n(.*?)\n\n{END}", text, re.DOTALL)
-
-
 PAGES = {
     "reference/scenario.md": lambda: ["\n\n".join(scenario.blocks())],
     "reference/store.md": lambda: ["\n\n".join(store.blocks())],
     "reference/cli.md": lambda: ["\n\n".join(cli.blocks())],
     "reference/api.md": lambda: ["\n\n".join(api.blocks())],
-    "validation.md": paper_tables,
 }
 
 

@@ -1,6 +1,6 @@
 """The cases of Plank (2016) and Burgess & Plank (2020), and our values beside theirs.
 
-Run this file to regenerate the tables of their pages in docs/validation.
+Run this file to regenerate their tables in docs/validation.md.
 """
 
 from pathlib import Path
@@ -11,7 +11,7 @@ import spatialfish as sf
 from spatialfish import analysis
 from spatialfish.plot.equilibria import final_state
 
-PAGES = Path(__file__).parents[1] / "docs" / "validation"
+PAGE = Path(__file__).parents[1] / "docs" / "validation.md"
 BEGIN = "<!-- BEGIN GENERATED: run tests/closed_form_papers.py -->"
 END = "<!-- END GENERATED -->"
 
@@ -142,25 +142,20 @@ def _name(case):
 
 
 TABLES = {
-    "open-access.md": [
-        (["Quantity", "Paper", "Ours", "Difference"], plank_against_paper),
-        (["Case", "Analytic (g/year)", *(f"Step {s}" for s in LOG_STEPS)], plank_against_engine),
-    ],
-    "predator-prey.md": [
-        (["Case", "Pattern", "Paper", "Ours", "Difference"], burgess_against_formulae),
-        (["Paper", "Case", "Ours", "Ratio"], burgess_against_claims),
-    ],
+    plank_against_paper: ["Quantity", "Paper", "Ours", "Difference"],
+    plank_against_engine: ["Case", "Analytic (g/year)", *(f"Step {s}" for s in LOG_STEPS)],
+    burgess_against_formulae: ["Case", "Pattern", "Paper", "Ours", "Difference"],
+    burgess_against_claims: ["Paper", "Case", "Ours", "Ratio"],
 }
+"""The rows and the header of each, in the order of the page."""
 
 
-def current(page):
-    """What a page should say: its own prose around fresh tables."""
-    text, *blocks = (PAGES / page).read_text(encoding="utf-8").split(BEGIN)
-    for block, (header, rows) in zip(blocks, TABLES[page], strict=True):
-        text += "\n\n".join([BEGIN, table(header, rows()), END + block.split(END)[1]])
-    return text
+def is_current(rows):
+    return table(TABLES[rows], rows()) in PAGE.read_text(encoding="utf-8")
 
 
 if __name__ == "__main__":
-    for page in TABLES:
-        (PAGES / page).write_text(current(page), encoding="utf-8", newline="\n")
+    text, *blocks = PAGE.read_text(encoding="utf-8").split(BEGIN)
+    for block, (rows, header) in zip(blocks, TABLES.items(), strict=True):
+        text += "\n\n".join([BEGIN, table(header, rows()), END + block.split(END)[1]])
+    PAGE.write_text(text, encoding="utf-8", newline="\n")

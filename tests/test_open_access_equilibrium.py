@@ -4,7 +4,15 @@ import json
 
 import numpy as np
 import pytest
-from closed_form_papers import BY_SIZE, PAGES, RECRUITMENT, RISING, SETTLED, TABLES, plank, table
+from closed_form_papers import (
+    BY_SIZE,
+    RECRUITMENT,
+    RISING,
+    SETTLED,
+    is_current,
+    plank,
+    plank_against_paper,
+)
 from pytest import approx
 from support import reference
 from test_report import headings, pictures
@@ -203,5 +211,4 @@ def test_the_engine_has_the_reference_error_on_coarse_grids(expected):
 
 @pytest.mark.slow
 def test_the_comparison_with_the_paper_is_current():
-    header, rows = TABLES["open-access.md"][0]
-    assert table(header, rows()) in (PAGES / "open-access.md").read_text(encoding="utf-8")
+    assert is_current(plank_against_paper)

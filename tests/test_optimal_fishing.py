@@ -5,7 +5,13 @@ from itertools import product
 
 import numpy as np
 import pytest
-from closed_form_papers import PAGES, burgess, current, ratio
+from closed_form_papers import (
+    burgess,
+    burgess_against_claims,
+    burgess_against_formulae,
+    is_current,
+    ratio,
+)
 from numpy.testing import assert_allclose
 from pytest import approx
 from support import reference
@@ -300,4 +306,5 @@ def test_a_result_reports_its_optima(monkeypatch):
 
 
 def test_the_validation_page_is_current():
-    assert (PAGES / "predator-prey.md").read_text(encoding="utf-8") == current("predator-prey.md")
+    assert is_current(burgess_against_formulae)
+    assert is_current(burgess_against_claims)
