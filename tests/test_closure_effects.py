@@ -231,7 +231,7 @@ def test_overlapping_factors_share_the_credit_and_show_the_range():
 
 
 BOX = [{"x": [0, 6], "y": [0, 7]}]
-CLOSURE = {"closures.box": {"kind": "area", "start_year": 2}, "output.fields_every": "year"}
+CLOSURE = {"closures.box": {"boxes": [], "start_year": 2}, "output.fields_every": "year"}
 
 
 @pytest.fixture(scope="module")

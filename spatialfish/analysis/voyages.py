@@ -9,7 +9,7 @@ import xarray as xr
 
 from spatialfish.analysis.series import grid_of, one_run, saved, scenario_of, sea_of
 from spatialfish.analysis.windows import Years, calendar_years
-from spatialfish.core.clock import DAY
+from spatialfish.core.clock import DAY, YEAR, to_dates
 from spatialfish.core.errors import InputError
 from spatialfish.core.parameters import Outline, Parameters
 from spatialfish.core.reporting import Logbooks, Vms
@@ -61,7 +61,7 @@ def years_of(result: xr.DataTree, fishery: Fishery, years: Years | None = None) 
     reached = seconds(np.datetime64(result.attrs["simulated_until"]))
     times = seconds(table.time.values)
     for year in range(first, last + 1):
-        begin, end = seconds(np.datetime64(f"{year:04d}") + np.arange(2))
+        begin, end = seconds(to_dates([0, YEAR], year))
         if begin >= reached:
             return
         margin = _LONGEST_TRIP + _NEAR
