@@ -45,6 +45,10 @@ SAVED = {
     '"3","Églefin",40044,0.216\n',
     "write.table": '"name","w_inf","k"\n"1","007",33,0.5\n"2","1E2",1192.5,NA\n'
     '"3","Églefin",40044,0.216\n',
+    "write.table with spaces": '"name" "w_inf" "k"\n"1" "007" 33 0.5\n"2" "1E2" 1192.5 NA\n'
+    '"3" "Églefin" 40044 0.216\n',
+    "aligned": "  name  w_inf      k \n   007     33    0.5\n"
+    "   1E2 1192.5     NA\nÉglefin 40044  0.216 \n",
     **{f"missing as {na}": CLEAN.replace("5,\n", f"5,{na}\n") for na in ("#N/A", "nan", "-")},
 }
 
@@ -79,6 +83,7 @@ def test_frames_read_like_files():
         ("name,w_inf,k\ncod,40,0,5\n", r"line 2: '5' is in column 4, which has no name"),
         ("Title\n\n" + CLEAN.replace("33", "33 g"), r"line 4, column 'w_inf': '33 g' is not"),
         (CLEAN.replace("1192.5", "1192,5"), r"line 3: has more cells.*'1192,5'"),
+        ("name w_inf k\ncod      0.5\n", r"line 2: has fewer cells.*Write NA"),
         (CLEAN.replace("1E2", '"1E2'), r"line 3: a quote"),
         (CLEAN.replace("007", ""), r"line 2, column 'name': is missing"),
         (CLEAN.replace(",k", ",w_inf"), r"has 2 columns 'w_inf'"),

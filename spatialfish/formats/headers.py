@@ -17,15 +17,24 @@ HEADER_WITHIN = 100
 """Rows."""
 
 
-def find_header(path: Path, text: str, expected: set[str]) -> tuple[str, str, int]:
-    """The text with any `sep=` line emptied, its separator, and the line of its header."""
+def find_header(
+    path: Path, text: str, expected: set[str], spaces: bool = False
+) -> tuple[str, str, int]:
+    """The text with any `sep=` line emptied, its separator, and the line of its header.
+
+    With `spaces`, those separate a table that has known columns and no other separator.
+    """
+
+    def fit(separator: str) -> tuple[tuple[int, ...], int, str]:
+        rows = list(islice(split_rows(path, text, separator, False), HEADER_WITHIN))
+        return _header_of(rows, expected, separator)
+
     separators = ",;\t|"
     if declared := re.match(r'"?sep=(.)"?[,;\t ]*\n', text, re.IGNORECASE):
         text, separators = text[declared.end() - 1 :], declared[1]
-    _, start, separator = max(
-        _header_of(list(islice(split_rows(path, text, s, False), HEADER_WITHIN)), expected, s)
-        for s in separators
-    )
+    score, start, separator = max(map(fit, separators))
+    if spaces and not any(score[:2]) and (spaced := fit(" "))[0][0]:
+        _, start, separator = spaced
     return text, separator, -start
 
 

@@ -178,13 +178,19 @@ def _from_frame(frame: Any, name: str) -> Table:
 
 
 def _from_file(path: Path, expected: set[str], limit: float) -> Table:
-    text, separator, start = find_header(path, _decode(path, limit), expected)
+    text, separator, start = find_header(path, _decode(path, limit), expected, spaces=True)
     rows = list(split_rows(path, text, separator, True, start))
     if not rows:
         raise InputError(f"{path}: is empty. It needs a header, and a row for each entry.")
     header = rows.pop(0)[1]
     if has_row_names(text, header, rows):
         header.insert(0, "")
+    for line, row in rows if separator == " " else ():
+        if sum(map(bool, row)) < sum(map(bool, header)) + (header[0] == ""):
+            raise InputError(
+                f"{path}, line {line}: has fewer cells than the header, and spaces do not show "
+                "which is missing. Write NA for it."
+            )
     usual = max(len(header), min((len(row) for _, row in rows), default=0))
     for line, row in rows if separator == "," else ():
         # An unquoted comma in a number pushes the rest along, maybe only over empty cells.
