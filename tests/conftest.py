@@ -17,13 +17,14 @@ settings.load_profile("seeded")
 
 
 @pytest.fixture
-def interrupt_halfway():
-    """A progress function that presses Ctrl-C, which a background job would otherwise ignore."""
+def ctrl_c():
+    """A function that presses Ctrl-C, which a background job would otherwise ignore."""
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield lambda: signal.raise_signal(signal.SIGINT)
+    signal.signal(signal.SIGINT, usual)
 
-    def stop(done):
-        if done > 0.5:
-            signal.raise_signal(signal.SIGINT)
 
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    yield stop
-    signal.signal(signal.SIGINT, before)
+@pytest.fixture
+def interrupt_halfway(ctrl_c):
+    """A progress function that presses it."""
+    return lambda done: done > 0.5 and ctrl_c()

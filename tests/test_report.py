@@ -6,7 +6,6 @@ import itertools
 import os
 import re
 import shutil
-import signal
 import subprocess
 from pathlib import Path
 
@@ -154,14 +153,6 @@ def test_sections_follow_what_was_saved(tmp_path, undrawn, changes, figures, wor
     assert pictures(text) == figures
     assert words in text
     assert not re.search(r"\b(nan|inf)\b", text, re.IGNORECASE)
-
-
-@pytest.fixture
-def ctrl_c():
-    """A function that presses Ctrl-C, which a background job would otherwise ignore."""
-    usual = signal.signal(signal.SIGINT, signal.default_int_handler)
-    yield lambda: signal.raise_signal(signal.SIGINT)
-    signal.signal(signal.SIGINT, usual)
 
 
 @pytest.mark.parametrize(
