@@ -186,6 +186,33 @@ def test_wrong_options_are_refused(format, options, message, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.parametrize(("format", "name"), [("parquet", "x.csv"), ("csv", "x.parquet")])
+@pytest.mark.parametrize("node", [None, "pings"])
+def test_a_file_is_not_named_for_another_format(format, name, node, tmp_path):
+    with pytest.raises(sf.InputError, match=f"is not a name for {format}"):
+        sf.export(result(), tmp_path / name, format, node=node)
+
+
+@pytest.mark.parametrize("name", ["tables", "a.csv"])
+def test_a_result_without_tables_is_refused(name, tmp_path):
+    with pytest.raises(sf.InputError, match=r"output\.save"):
+        sf.export(result().drop_nodes(list(result().children)), tmp_path / name, "csv")
+
+
+def test_part_of_a_result_is_refused(tmp_path):
+    for part in (result()["series"], result()["series"].to_dataset()):
+        with pytest.raises(sf.InputError, match="whole result"):
+            sf.export(part, tmp_path / "a.csv", "csv")
+
+
+def test_tables_are_not_written_into_the_store(tmp_path):
+    store = tmp_path / "a.zarr"
+    run_small({"years": 1, "fleets": {}, "output.save": ["series/biomass"]}, store=store)
+    for path in (store, store / "tables"):
+        with pytest.raises(sf.InputError, match="inside the store"):
+            sf.export(store, path, "csv")
+
+
 @pytest.mark.slow
 def test_the_command_passes_its_options_on(tmp_path):
     run_small({"years": 1, "output.save": ["tows", "vessels"]}, store=tmp_path / "a.zarr")

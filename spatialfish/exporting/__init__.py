@@ -10,7 +10,7 @@ from typing import Any
 import xarray as xr
 
 from spatialfish.analysis.runs import design_of, select_run
-from spatialfish.analysis.series import is_experiment
+from spatialfish.analysis.series import is_experiment, whole
 from spatialfish.analysis.voyages import fishery_of
 from spatialfish.core.errors import InputError, nearest
 from spatialfish.exporting.reports import SIMULATED, STANDARD
@@ -54,9 +54,11 @@ def export(
     if format not in FORMATS:
         raise InputError(f"format: '{format}' is not an option. {nearest(format, FORMATS)}")
     target, node = local(path), (node or "").strip("/")
-    if isinstance(result, xr.DataTree):
-        tree = result
-    elif is_local(store := locate(result)) and store.resolve() in target.resolve().parents:
+    if (format, target.suffix.lower()) in (("csv", ".parquet"), ("parquet", ".csv")):
+        raise InputError(f"{path}: is not a name for {format}. Change its ending or the format.")
+    if isinstance(result, xr.DataTree | xr.Dataset | xr.DataArray):
+        tree: Any = result  # part of a result is refused below
+    elif is_local(store := locate(result)) and target.resolve().is_relative_to(store.resolve()):
         raise InputError(f"{path}: is inside the store. Give a path outside it.")
     else:
         tree = open_result(store)
@@ -65,6 +67,7 @@ def export(
             f"{'result' if tree is result else result}: holds VMS maps, not a run. Open it with "
             "xarray, and save what you need with to_netcdf."
         )
+    tree = whole(tree)
     if node and format in STANDARD:
         raise InputError(f"node: {format} is always the same table. Leave the node out.")
     if node in SIMULATED and format == "netcdf":
@@ -83,7 +86,7 @@ def export(
     jobs: Jobs
     if simulated:
         blocks = simulated(tree, fishery_of(tree, overrides or {}), years)
-        parquet = format == "parquet" or (not node and target.suffix.lower() == ".parquet")
+        parquet = format == "parquet" or target.suffix.lower() == ".parquet"
         jobs = {target: partial(write_table, blocks=blocks, parquet=parquet)}
     elif format == "netcdf":
         jobs = {target: partial(write_netcdf, nodes=groups_of(tree, node, years))}

@@ -21,6 +21,8 @@ def require_years(tree: xr.DataTree, years: Years | None) -> None:
 
 def nodes_of(tree: xr.DataTree, node: str, years: Years | None) -> dict[str, xr.Dataset]:
     """The datasets at and below `node`, which may also name one variable."""
+    if not tree.children:
+        raise InputError("This result holds no values. Add some to output.save, and run it again.")
     nodes = {
         n.path[1:]: _during(n.to_dataset(inherit=False), tree, years) for n in tree.descendants
     }
