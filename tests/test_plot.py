@@ -8,6 +8,7 @@ import matplotlib
 import numpy as np
 import pytest
 from matplotlib.colors import to_hex
+from support import STRUCTURED, run_small
 
 import spatialfish as sf
 from spatialfish import plot
@@ -268,3 +269,44 @@ def test_closures_are_outlined_while_they_are_in_force():
 def test_pyplot_is_never_imported():
     code = "import sys, spatialfish.report.sections; sys.exit('matplotlib.pyplot' in sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+@pytest.mark.parametrize("most", [3, 4, 5, 10])
+def test_an_axis_of_several_years_has_at_least_two_ticks(most):
+    _, (ax,) = style.charts("", [""], ("", ""))
+    style.year_ticks(ax.xaxis, most)
+    for years in range(1, 120):
+        ax.set_xlim(2000.5, 2000.5 + years)
+        ticks = [tick for tick in ax.get_xticks() if 2000.5 <= tick <= 2000.5 + years]
+        assert min(years, 2) <= len(ticks) <= most + 1, years
+        assert all(tick % 1 == 0 for tick in ticks)
+
+
+def test_only_the_effort_of_vessels_is_called_tows(result):
+    def units(figure):
+        return [text.get_text() for text in texts(figure) if "km²" in text.get_text()]
+
+    assert units(plot.effort_maps(result)) == ["Effort (tows/km²)"]
+    pots = {"kind": "fixed", "effort": 0.01, "catchability": 0.5}
+    figure = plot.effort_maps(sf.run(sea(years=1, fleets={"otter": FLEET, "pots": pots})))
+    assert units(figure) == ["Effort (tows/km²)", "Effort (own unit/km²)"]
+    assert figure.axes[1].images[0].norm.vmax == np.nanmax(drawn(figure.axes[1]))
+
+
+def test_the_revenue_behind_a_track_follows_the_price_by_size():
+    big = {"kind": "knife_edge", "at": 500}
+    changes = {"years": 1, "species.cod.price_by_size": big, "species.hake.price": 0}
+    result = run_small(STRUCTURED | changes)
+    kg = result["fields"].biomass.sel(species="cod").isel(time=0)
+    revenue = 10 * -np.expm1(-0.01) * kg.where(kg["size"] >= 500).sum("size")
+    np.testing.assert_allclose(drawn(plot.vessel_track(result).axes[0]), revenue)
+
+
+def test_a_track_ends_with_the_run(result):
+    assert plot.vessel_track(result, week=52).get_suptitle().endswith("24 Dec 2004 to 31 Dec 2004")
+
+
+@pytest.mark.parametrize("function", [plot.abundance_index, plot.density_maps, plot.variogram])
+def test_a_figure_of_an_estimate_says_what_it_takes(result, function):
+    with pytest.raises(sf.InputError, match="Give what inference"):
+        function(result)

@@ -35,9 +35,13 @@ def scored(result: xr.DataTree, species: str | None = None) -> Ranking:
     return order
 
 
-def paired_effects(result: xr.DataTree) -> xr.Dataset:
+def require_baselines(result: xr.DataTree) -> None:
     if not has_baselines(result):
         raise NothingToDraw("This experiment has no baselines. Set experiment.baseline_without.")
+
+
+def paired_effects(result: xr.DataTree) -> xr.Dataset:
+    require_baselines(result)
     return effects_of(result)
 
 
@@ -133,7 +137,7 @@ def _cells(ax: Axes, values: np.ndarray, names: Sequence[str], colours: str) -> 
 def quota_use(result: xr.DataTree, species: Names = None) -> Figure:
     """Each case's yearly landings and discards beside its quota, for all fleets together.
 
-    They are means over the compared years and the replicates. Baselines come last.
+    They are means over the compared years and the replicates. Up to three baselines come last.
     """
     means = run_means(result, Evaluation.of(result).after)
     parts = measure(means, "landings", "discards")

@@ -9,7 +9,7 @@ from spatialfish.core.clock import YEAR
 from spatialfish.plot import style
 from spatialfish.plot.maps import Basemap, closed_cells, colour_bar, scale
 from spatialfish.plot.reading import summed_map
-from spatialfish.plot.selection import Names, Span, choose
+from spatialfish.plot.selection import Names, Span, choose, effort_unit
 
 SPAWNING, CLOSURE = "#d55e00", "#0072b2"
 
@@ -83,7 +83,8 @@ def effort_maps(result: xr.DataTree, fleet: Names = None, *, year: int | None = 
     """Each fleet's effort per km² in a year: by default the last whole one.
 
     Every saved interval that overlaps the year counts in full. The title gives their dates.
-    Closed cells are outlined in blue.
+    Closed cells are outlined in blue. Fleets of vessels share a colour scale, unless a fleet with
+    another unit of effort is drawn too.
     """
     names, cut = choose(result, "fleet", fleet)
     basemap, span, fields = Basemap(result), Span(result), saved(result, "fields", "effort")
@@ -100,14 +101,20 @@ def effort_maps(result: xr.DataTree, fleet: Names = None, *, year: int | None = 
             basemap.pixels(summed_map(effort.sel(fleet=name)) / basemap.grid.cell_area)
             for name in names
         ]
-    columns = style.columns_for(len(names))
-    figure, axes = basemap.panels(title + cut, len(names), columns)
-    norm = scale(maps, power=0.5, share=0.9995)
+    shared = effort_unit(result, names) == "tows"
+    columns = style.columns_for(len(names), 4 if shared else 3)
+    beside = 0.9 if shared else 0.9 * columns
+    figure, axes = basemap.panels(title + cut, len(names), columns, beside)
+    common = scale(maps, power=0.5, share=0.9995)
     for ax, name, density in zip(axes, names, maps, strict=True):
+        norm = common if shared else scale([density], power=0.5, share=0.9995)
         image = basemap.draw(ax, density, norm, "magma_r")
         basemap.closure(ax, closed, CLOSURE)
         style.name_panel(ax, name, 6 / columns)
         if len(records) and not np.nansum(density):
             style.notice(ax, "No fishing")
-    colour_bar(axes, image, "Effort (tows/km²)")
+        if not shared:
+            colour_bar([ax], image, f"Effort ({effort_unit(result, [name])}/km²)")
+    if shared:
+        colour_bar(axes, image, "Effort (tows/km²)")
     return figure

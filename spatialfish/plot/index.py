@@ -15,12 +15,19 @@ MOST_MAPS = 12
 _PIXELS = 400
 
 
+def _require(given: object, variable: str, functions: str) -> None:
+    if not isinstance(given, xr.Dataset) or variable not in given:
+        raise InputError(f"Give what {functions} returns.")
+
+
 def abundance_index(index: xr.Dataset, *others: xr.Dataset) -> Figure:
     """One or more indices of `inference`, each year with its 95% interval.
 
     Lines join only years that follow each other, so that a missing year shows as a gap.
     """
     indices = [index, *others]
+    for own in indices:
+        _require(own, "estimate", "inference.geostatistical_index or inference.design_index")
     heading = f"Total of {index.attrs.get('value', 'density')} over the area, with 95% intervals"
     figure, (ax,) = style.charts("Survey index", [heading], ("Year", "Total"))
     entries = []
@@ -50,6 +57,7 @@ def density_maps(index: xr.Dataset, *, years: Years | None = None) -> Figure:
     Args:
         years: The first and last calendar year; by default all.
     """
+    _require(index, "estimate", "inference.geostatistical_index")
     if "density" not in index:
         raise InputError("index: has no maps. Only a geostatistical index has them.")
     known = index.year.values
@@ -104,6 +112,7 @@ def _pixels(
 
 def variogram(table: xr.Dataset) -> Figure:
     """The result of `inference.variogram`. The area of a dot follows its number of pairs."""
+    _require(table, "semivariance", "inference.variogram")
     heading = "{model} model: nugget {nugget:.3g}, variance {var:.3g}, length {len_scale:.3g} km"
     figure, (ax,) = style.charts(
         "Variogram", [heading.format(**table.attrs).capitalize()], ("Distance (km)", "Semivariance")

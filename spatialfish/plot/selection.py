@@ -27,6 +27,13 @@ def names_of(result: xr.DataTree, kind: str) -> list[str]:
     return list(scenario_of(result)[_TABLES[kind]])
 
 
+def effort_unit(result: xr.DataTree, fleets: Iterable[str]) -> str:
+    """Vessels count their effort in tows. For other fleets, the catchability sets the unit."""
+    tables = scenario_of(result)["fleets"]
+    towing = [name for name, fleet in tables.items() if fleet.get("kind", "vessels") == "vessels"]
+    return "tows" if set(fleets) <= set(towing) else "own unit"
+
+
 def choose(
     result: xr.DataTree, kind: str, asked: Names, among: Iterable[str] | None = None
 ) -> tuple[list[str], str]:

@@ -7,13 +7,13 @@ from matplotlib.figure import Figure
 
 from spatialfish.analysis.displacement import newly_closed
 from spatialfish.analysis.means import Evaluation
-from spatialfish.analysis.runs import design_of, find_run, has_baselines, select_run
+from spatialfish.analysis.runs import design_of, find_run, select_run
 from spatialfish.analysis.series import saved
 from spatialfish.analysis.windows import Window
 from spatialfish.plot import style
-from spatialfish.plot.cases import scored
+from spatialfish.plot.cases import require_baselines, scored
 from spatialfish.plot.maps import Basemap, colour_bar, mostly, scale
-from spatialfish.plot.selection import Names, NothingToDraw, Span, choose
+from spatialfish.plot.selection import Names, NothingToDraw, Span, choose, effort_unit
 
 
 def effort_shift(
@@ -33,8 +33,7 @@ def effort_shift(
         fleet: By default the sum of all.
     """
     design = design_of(result)
-    if not has_baselines(result):
-        raise NothingToDraw("This experiment has no baselines. Set experiment.baseline_without.")
+    require_baselines(result)
     number = find_run(result, scored(result).ranked[0] if run is None else run, replicate, True)
     case, baseline = (select_run(result, n) for n in (number, int(design.baseline_run[number])))
     own, usual = (saved(each, "fields", "effort") for each in (case, baseline))
@@ -54,9 +53,10 @@ def effort_shift(
     before = density(usual)
     change = density(own) - before
     top = scale([np.abs(change)], share=0.99).vmax or 1
+    label = f"Effort ({effort_unit(case, fleets or own.fleet.values)}/km²/year)"
     maps = [
-        ("Baseline", before, scale([before], 0.5, 0.998), "magma_r", "Effort (tows/km²/year)"),
-        ("Change", change, Normalize(-top, top), "RdBu_r", "Effort (tows/km²/year)"),
+        ("Baseline", before, scale([before], 0.5, 0.998), "magma_r", label),
+        ("Change", change, Normalize(-top, top), "RdBu_r", label),
     ]
     closed = None
     if "closed" in own:

@@ -178,8 +178,16 @@ def number_ticks(axis: Axis, most: int = 4, last: bool = True) -> None:
     axis.set_major_formatter(FuncFormatter(number))
 
 
+class _Years(MaxNLocator):
+    """Round years; or the first and the last, if one round year would give the axis no scale."""
+
+    def tick_values(self, vmin: float, vmax: float) -> Sequence[float]:
+        ticks = [tick for tick in super().tick_values(vmin, vmax) if vmin <= tick <= vmax]
+        return ticks if len(ticks) > 1 else sorted({math.ceil(vmin), math.floor(vmax)})
+
+
 def year_ticks(axis: Axis, most: int) -> None:
-    axis.set_major_locator(MaxNLocator(most, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
+    axis.set_major_locator(_Years(most, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
     axis.set_major_formatter("{x:.0f}")
 
 

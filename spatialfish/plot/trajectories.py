@@ -12,7 +12,7 @@ from spatialfish.core.errors import InputError, nearest
 from spatialfish.plot import style
 from spatialfish.plot.cases import measure
 from spatialfish.plot.comparisons import spread
-from spatialfish.plot.selection import Names, choose
+from spatialfish.plot.selection import Names, choose, effort_unit
 
 MOST_CASES = 4
 
@@ -27,7 +27,7 @@ _OF_STOCKS = {
 _OF_FLEETS = {
     "revenue": ("Revenue", "currency/year", 1.0),
     "profit": ("Profit", "currency/year", 1),
-    "effort": ("Effort", "tows/year", 1),
+    "effort": ("Effort", "{}/year", 1),
 }
 
 
@@ -76,6 +76,8 @@ def _trajectories(
     measure(runs, quantity)
     means = by_case(runs[quantity]).sel(statistic="mean") * factor
     names, cut = choose(result, kind, asked, means[kind].values)
+    if quantity == "effort":
+        units = units.format(effort_unit(result, names))
     lines = case_lines(result, cases)
     chosen, start = Evaluation.of(result), int(means.year[0])
     first, last = (start + year - 1 for year in chosen.after)

@@ -40,7 +40,7 @@ def vessel_track(
     """A vessel's tows for some weeks, over what one tow of its fleet would earn in each cell.
 
     That is price × (1 - exp(-catchability / cell area)) × biomass, summed over species and sizes,
-    from the saved map nearest to the middle of those weeks.
+    from the saved map nearest to the middle of those weeks. Quotas and size limits are ignored.
 
     Args:
         vessel: Its number, from 1 through all fleets. By default the lowest that fished.
@@ -53,10 +53,10 @@ def vessel_track(
     first = whole_number("week", week, 1, 52) - 1
     years, last = divmod(first + whole_number("count of weeks", weeks, 1, 52), 52)
     new_year = span.new_year(span.year(year))
-    begin, end = (
-        new_year + WEEK_STARTS[first] * DAY,
-        new_year + years * YEAR + WEEK_STARTS[last] * DAY,
-    )
+    begin = new_year + WEEK_STARTS[first] * DAY
+    end = new_year + years * YEAR + WEEK_STARTS[last] * DAY
+    if begin < span.reached < end:
+        end = span.reached
     tows = _tows_of(result, vessel, span.date(begin), span.date(end))
     dates = f"from {span.label(begin)} to {span.label(end - 1)}"
     if tows.empty:
@@ -64,11 +64,8 @@ def vessel_track(
         raise NoTows(f"{who} {dates}. Choose another year or week.")
     fleet, clock = tows.fleet.iloc[0], span.records(fields)
     record = int(np.abs(clock - (begin + end) // 2).argmin())
-    series = saved(result, "series", "price", "catchability")
-    area, catchability = grid_of(result).cell_area, series.catchability.sel(fleet=fleet)
-    share = on_saved_sizes(result, -np.expm1(-catchability / area)) * area / basemap.grid.cell_area
-    worth = share * series.price.isel(day_of_year=(begin + end) // 2 % YEAR // DAY)
-    revenue = basemap.pixels(summed_map(fields.biomass.isel(time=record), worth.compute()))
+    worth = _worth(result, fleet, (begin + end) // 2) / basemap.grid.cell_area
+    revenue = basemap.pixels(summed_map(fields.biomass.isel(time=record), worth))
 
     title = f"Vessel {tows.vessel.iloc[0]} of {fleet}, {dates}"
     figure, (ax,) = basemap.panels(title, 1, 1, beside=2.3)
@@ -82,6 +79,14 @@ def vessel_track(
         entries.append((Line2D([], [], color=style.INK, linewidth=0.9), "Closure"))
     style.legend(figure, entries)
     return figure
+
+
+def _worth(result: xr.DataTree, fleet: str, time: int) -> xr.DataArray:
+    """What one tow earns from a kg per km² of each species and saved size."""
+    series, area = saved(result, "series", "price", "catchability"), grid_of(result).cell_area
+    cleared = -np.expm1(-series.catchability.sel(fleet=fleet) / area) * area
+    by_size = on_saved_sizes(result, cleared * series.get("price_by_size", 1))
+    return (by_size * series.price.isel(day_of_year=time % YEAR // DAY)).compute()
 
 
 class NoTows(InputError):
