@@ -6,6 +6,7 @@ import re
 
 import numpy as np
 import pytest
+from support import run_small, stock
 from test_closure_effects import by_hand
 from test_plot import OF_ONE_RUN, drawn, texts
 from test_report import NAME, headings, pictures
@@ -13,6 +14,7 @@ from test_report import NAME, headings, pictures
 import spatialfish as sf
 from spatialfish import plot
 from spatialfish.cli import summary
+from spatialfish.core.numbers import readable
 from spatialfish.report import page, sections
 
 ODD = r"_$\oops$"
@@ -86,6 +88,9 @@ def test_a_full_report(result, monkeypatch):
     assert "It cost otter the most, whose revenue fell by 67%." in text
     assert "the F of cod rose by 19%. Against the baseline it fell by 4.5%." in text
     assert "<script" not in text
+    assert "compared over years 2002 to 2003" in text
+    assert "catch over years 2002 to 2003" in text
+    assert "before: here year 2001." in text
 
 
 def only(result, *series):
@@ -130,7 +135,7 @@ def test_the_printed_summary_is_short(monkeypatch, capsys):
     monkeypatch.setattr(summary, "open_tree", lambda *_, **__: result)
     summary.print_summary(None)
     text = capsys.readouterr().out
-    assert "Cases ranked for cod, years 2 to 3, against the baseline (10 of 40)" in text
+    assert "Cases ranked for cod, years 2002 to 2003, against the baseline (10 of 40)" in text
     assert re.search(r"1\. \[red\]39 +-40\.0 +\+50\.0 +-30\.0", text)
     assert "40. [red]0" in text
 
@@ -167,3 +172,33 @@ def test_cases_without_fishing_are_ranked_by_biomass():
     sweep = by_hand(baselines=False)
     sweep["series/fishing_mortality"].values[:] = 0
     assert sf.analysis.rank_cases(sweep).columns[0] == "Biomass (t)"
+
+
+@pytest.fixture(scope="module")
+def unlike():
+    """Only the second case has a third stock, and a fleet whose effort is not in tows."""
+    pots = {"kind": "fixed", "effort": 2, "catchability": 0.5}
+    cases = {"one": {}, "two": {"fleets.pots": pots, "species.ling": stock()}}
+    box = {"boxes": [{"x": [0, 5], "y": [0, 4]}]}
+    changes = {"years": 1, "surveys": {}, "closures.box": box, "experiment": {"cases": cases}}
+    output = {"save": ["series", "fields"], "series_every": "year", "fields_every": "year"}
+    return run_small(changes | {"fleets.trawl.vessels": 1, "output": output}, workers=0)
+
+
+def test_totals_do_without_the_stocks_and_fleets_that_a_case_lacks(unlike, monkeypatch):
+    monkeypatch.setattr(page, "png", lambda figure, dpi: b"png")
+    catch = {row[0]: row[1] for row in next(sections.cases.stocks(unlike)).rows}
+    assert catch["one"] == readable(float(sf.analysis.outcomes(unlike).catch[0].sum()) / 1000)
+    table = list(sections.cases.displacement(unlike))[-1]
+    displaced = {row[0]: row[2] for row in table.rows}
+    share = unlike["closure_effects"].displaced_effort_share.sel(fleet="trawl")[0]
+    assert displaced["one"] == readable(float(share))
+    assert "each in its own unit" in table.caption
+
+
+def test_effort_is_in_tows_only_if_all_the_fleets_drawn_are_of_vessels(unlike):
+    for fleet, unit in (("trawl", "tows"), (None, "own unit")):
+        lines = plot.fleet_trajectories(unlike, fleet, quantity="effort")
+        assert f"Effort ({unit}/year)" in {text.get_text() for text in texts(lines)}
+        maps = plot.effort_shift(unlike, "two", fleet=fleet)
+        assert f"Effort ({unit}/km²/year)" in {text.get_text() for text in texts(maps)}

@@ -9,8 +9,9 @@ import shutil
 import subprocess
 from pathlib import Path
 
+import pandas as pd
 import pytest
-import xarray as xr
+from support import STRUCTURED, run_small
 from test_plot import FLEET, OF_ONE_RUN, STOCK, sea
 
 import spatialfish as sf
@@ -182,13 +183,20 @@ def test_a_store_with_no_arrays_yet(store, tmp_path):
     assert headings(text) == ["Summary", "Settings", "Software"]
 
 
-def test_a_section_can_be_added_for_a_result_that_is_not_a_simulation(monkeypatch):
-    added = ("Pings", lambda result: [page.Text(f"{result.attrs['pings']} <pings>")])
-    monkeypatch.setattr(sections, "SECTIONS", [added, *sections.SECTIONS])
-    attributes = {"title": "VMS", "complete": True, "versions": "{}", "pings": 12}
-    text = page.render(sections.page_of(xr.DataTree(xr.Dataset(attrs=attributes))))
-    assert headings(text) == ["Pings", "Software"]
-    assert "<p>12 &lt;pings&gt;</p>" in text
+def test_a_selective_survey_is_compared_by_its_trend(undrawn):
+    changes = {"years": 1, "surveys.spring.selectivity": {"kind": "knife_edge", "at": 500}}
+    (picture,) = sections.surveys.indices(run_small(STRUCTURED | changes | {"fleets": {}}))
+    assert "compare their trends" in picture.caption
+
+
+def test_the_defaults_of_a_mizer_model_go_with_the_settings():
+    fish = pd.DataFrame({"species": ["cod"], "w_inf": [2e4], "colour": "red"})
+    result = sf.run(sf.from_mizer(fish, years=1).with_overrides({"output.save": []}))
+    head, settings = page.render(sections.page_of(result)).split("<h2>Settings")
+    assert "A mizer model of 1 species." in head
+    for words in ("Defaults filled in for the species", "Columns not used: colour"):
+        assert words in settings
+        assert words not in head
 
 
 @pytest.mark.parametrize(

@@ -12,9 +12,9 @@ from spatialfish.analysis.means import Evaluation
 from spatialfish.analysis.precision import is_survey_study, quick_summary, survey_text
 from spatialfish.analysis.ranking import Ranking, ranking_text
 from spatialfish.analysis.runs import has_baselines
-from spatialfish.analysis.windows import in_words
 from spatialfish.analysis.yields import has_yield_curves, msy_text
 from spatialfish.cli.totals import print_table
+from spatialfish.report.years import dated
 from spatialfish.store.reading import open_tree
 
 MOST_CASES = 10
@@ -54,7 +54,7 @@ def _print_ranking(result: xr.DataTree, console: Console) -> None:
     order = Ranking(result)
     if not order.ranked:
         return
-    years = in_words(Evaluation.of(result).after)
+    years = dated(result, Evaluation.of(result).after)
     against = ", against the baseline" if order.paired else ""
     frame = ranking_text(order, MOST_CASES)
     some = f" ({len(frame)} of {len(order.labels)})" if len(frame) < len(order.labels) else ""

@@ -20,6 +20,11 @@ def report_path(store: Path) -> Path:
     return path
 
 
+def existing_report(store: Path) -> Path | None:
+    path = beside(store, ".html")
+    return path if _is_report(path) else None
+
+
 def _is_report(path: Path) -> bool:
     try:
         if not path.is_file():

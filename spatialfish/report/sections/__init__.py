@@ -32,7 +32,6 @@ from spatialfish.report.sections import (
     surveys,
     sweeps,
 )
-from spatialfish.report.sections.contents import is_simulation
 
 Builder = Callable[[xr.DataTree], Iterable[Block]]
 
@@ -95,14 +94,14 @@ def _of_experiment(result: xr.DataTree) -> list[tuple[str, Builder]]:
 
 def page_of(result: xr.DataTree) -> Page:
     builders = SECTIONS
-    if is_simulation(result) and is_experiment(result):
+    if is_experiment(result):
         begun = "design" in result.children
         result = evaluate(result) if begun else result
         builders = _of_experiment(result) if begun else SECTIONS[-2:]
     sections = [Section(title, list(build(result))) for title, build in builders]
     return Page(
-        title=result.attrs.get("title", "Result"),
-        description=overview.description(result),
+        title=result.attrs["title"],
+        description=settings.description(result),
         sections=[section for section in sections if section.blocks],
         warning=overview.warning(result),
     )

@@ -13,11 +13,11 @@ from spatialfish.analysis.closures import effects_of
 from spatialfish.analysis.means import Evaluation
 from spatialfish.analysis.ranking import Ranking, excerpt, ranking_text
 from spatialfish.analysis.summaries import signed
-from spatialfish.analysis.windows import in_words
 from spatialfish.core.numbers import readable
-from spatialfish.plot.selection import NothingToDraw
+from spatialfish.plot.selection import NothingToDraw, effort_unit
 from spatialfish.report.page import Block, Picture, Table
 from spatialfish.report.sections.contents import maturity_note
+from spatialfish.report.years import dated
 
 MOST_ROWS = 60
 MOST_SPECIES = 5
@@ -92,13 +92,13 @@ def _catches(result: xr.DataTree) -> Iterator[Block]:
         return
     cases = [order.ranked[n] for n in excerpt(len(order.ranked), MOST_ROWS)]
     tonnes = by_case(means.catch).sel(statistic="mean", case=cases).to_pandas() / 1000
-    total = tonnes.sum(axis="columns", skipna=False)
+    total = tonnes.sum(axis="columns", min_count=1)  # a case may lack another's species
     largest = tonnes[tonnes.max().nlargest(MOST_SPECIES).index] if tonnes.shape[1] > 1 else {}
     frame = pd.DataFrame({f"{name} (t/year)": largest[name] for name in largest}, total.index)
     frame.insert(0, "Total (t/year)", total, allow_duplicates=True)
     yield Table.of(
         frame.rename_axis("Case"),
-        f"Mean catch over {in_words(Evaluation.of(result).after)}, discards included."
+        f"Mean catch over {dated(result, Evaluation.of(result).after)}, discards included."
         + f" These are the {MOST_SPECIES} largest: analysis.outcomes has every species."
         * (tonnes.shape[1] > MOST_SPECIES),
     )
@@ -129,7 +129,7 @@ def displacement(result: xr.DataTree) -> Iterator[Block]:
             result,
             "One replicate of the best case, all fleets together. Effort left the blue cells and "
             "went to the red. Any outline holds the cells that were closed at least half as long "
-            "as any.",
+            "as any." + _mixed_units(result, effects),
         )
     if "closed_area" not in effects or not (effects.closed_area > 0).any():
         return
@@ -144,18 +144,23 @@ def displacement(result: xr.DataTree) -> Iterator[Block]:
         "Displaced effort is the baseline's effort in the closed cells. New ground was never "
         f"fished in the baseline. Biomass is of {order.species}, against the baseline's in the "
         "same cells. If a closure moves between saved maps, it is blurred over their interval: the "
-        "displaced effort and the biomass inside are then rough.",
+        "displaced effort and the biomass inside are then rough." + _mixed_units(result, effects),
         str,
     )
+
+
+def _mixed_units(result: xr.DataTree, effects: xr.Dataset) -> str:
+    fleets = effects.indexes.get("fleet", ())
+    mixed = len(fleets) > 1 and effort_unit(result, fleets) != "tows"
+    return " The fleets' efforts are added up, each in its own unit." * mixed
 
 
 def _closure_columns(effects: xr.Dataset, species: str) -> xr.Dataset:
     columns = {"Closed (km²)": effects.closed_area}
     if "effort_baseline" in effects and "displaced_effort_share" in effects:
         weights = effects.effort_baseline / effects.effort_baseline.sum("fleet")
-        columns["Effort displaced (%)"] = (weights * effects.displaced_effort_share).sum(
-            "fleet", skipna=False
-        )
+        parts = weights * effects.displaced_effort_share  # NaN for a fleet with no effort
+        columns["Effort displaced (%)"] = parts.sum("fleet", min_count=1)
     if "new_ground_area" in effects:
         columns["New ground (km²)"] = effects.new_ground_area
     for side in ("inside", "outside"):
@@ -170,7 +175,7 @@ def before_after(result: xr.DataTree) -> Iterator[Block]:
             plot.before_after,
             result,
             "The real world has no baseline, and can only compare the years after with those "
-            f"before: here {in_words(years)}. Each dot is a run. Its distance from "
+            f"before: here {dated(result, years)}. Each dot is a run. Its distance from "
             "the dashed line is the error of that comparison, from trends and chance that have "
             "nothing to do with the measure.",
         )

@@ -14,7 +14,7 @@ from spatialfish.plot.by_mass import usual_sizes
 from spatialfish.plot.choice import stock_recruit
 from spatialfish.report.page import Block, Points, Table
 from spatialfish.report.sections.cases import MOST_ROWS, picture
-from spatialfish.report.sections.contents import has_a_year, holds, saves
+from spatialfish.report.sections.contents import has_a_year, holds
 
 COLLAPSED = 0.01
 """Of the biomass at the start."""
@@ -55,7 +55,7 @@ def balance(result: xr.DataTree) -> Iterator[Block]:
     sweep = Sweep(result)
     needs = ("growth_rate", "biomass_at_size", "catch_at_size", "size_width", "asymptotic_mass")
     chooses = scenario_of(result)["fleets"].get(sweep.fleet, {}).get("kind") == "gillnet"
-    if not (chooses and saves(result, *(f"series/{name}" for name in needs))):
+    if not (chooses and holds(result, *(f"series/{name}" for name in needs))):
         return
     sizes = usual_sizes(result)
     try:
@@ -86,7 +86,7 @@ def _counted(fishers: float) -> str:
 
 def emergent_recruitment(result: xr.DataTree) -> Iterator[Block]:
     needs = ("series/ssb", "series/growth_rate", "series/biomass_at_size", "series/size_width")
-    if scenario_of(result)["population"]["kind"] == "size_spectrum" and saves(result, *needs):
+    if scenario_of(result)["population"]["kind"] == "size_spectrum" and holds(result, *needs):
         mass = result["series"].to_dataset()["size"].values
         if mass[0] < RECRUIT_MASS <= mass[-1]:
             caption = (

@@ -2,25 +2,17 @@
 
 import xarray as xr
 
-from spatialfish.analysis.series import is_experiment, scenario_of
+from spatialfish.analysis.series import scenario_of
 from spatialfish.analysis.sizes import has_sizes
 from spatialfish.plot.selection import Span
 
 
-def is_simulation(result: xr.DataTree) -> bool:
-    return "scenario" in result.attrs
-
-
 def holds(result: xr.DataTree, *paths: str) -> bool:
-    """Whether this is one run of a simulation, with values at paths like "series/catch"."""
-    for path in paths:
-        try:
-            array = result[path]
-        except KeyError:
-            return False
-        if array.size == 0 or "run" in array.dims:
-            return False
-    return is_simulation(result) and not is_experiment(result)
+    """Whether it has values at paths like "series/catch"."""
+    try:
+        return all(result[path].size for path in paths)
+    except KeyError:
+        return False
 
 
 def has_begun(result: xr.DataTree, *paths: str) -> bool:
@@ -56,9 +48,3 @@ def is_one_cell(result: xr.DataTree) -> bool:
     """Whether a simulation has no map worth drawing."""
     grid = scenario_of(result)["grid"]
     return grid["nx"] * grid["ny"] == 1
-
-
-def saves(result: xr.DataTree, *paths: str) -> bool:
-    """Whether an experiment has values along `run` at paths like "series/catch"."""
-    nodes = [(result.children.get(node), name) for node, name in (p.split("/") for p in paths)]
-    return all(node is not None and name in node and node[name].size > 0 for node, name in nodes)

@@ -29,7 +29,7 @@ _BY_GROUP = {
 
 
 def closed_forms(result: xr.DataTree) -> Iterator[Block]:
-    if not holds(result) or not is_one_cell(result):
+    if not is_one_cell(result):
         return
     scenario = scenario_of(result)
     build = {"size_structured": _stocks, "surplus_production": _groups}.get(

@@ -13,11 +13,11 @@ from spatialfish.analysis.ranking import Ranking
 from spatialfish.analysis.replicates import INTERACTIONS, REPLICATES
 from spatialfish.analysis.runs import design_of
 from spatialfish.analysis.summaries import signed
-from spatialfish.analysis.windows import in_words
 from spatialfish.core.numbers import readable
 from spatialfish.report.page import Block, Points, Table, Text
 from spatialfish.report.sections.contents import count
 from spatialfish.report.sections.overview import setting
+from spatialfish.report.years import dated
 
 MOST_FAILURES = 50
 NOTABLE = 1.0
@@ -51,7 +51,7 @@ def _size(result: xr.DataTree, cases: int) -> str:
 
 
 def _design(result: xr.DataTree, order: Ranking) -> str:
-    years = in_words(Evaluation.of(result).after)
+    years = dated(result, Evaluation.of(result).after)
     what = (
         f"Each is compared over {years} with its baseline, which has the same random numbers."
         if order.paired
@@ -201,7 +201,8 @@ def _start(result: xr.DataTree, order: Ranking) -> Iterator[str]:
     if not order.paired and first == 1 < last:
         yield (
             "The means include the first years, when the stocks may still be settling from their "
-            f"initial state. To leave those out, set experiment.after = [{last // 2 + 1}, {last}]."
+            f"initial state. To leave those out, set experiment.after = [{last // 2 + 1}, {last}], "
+            "which counts the run's first year as 1."
         )
 
 

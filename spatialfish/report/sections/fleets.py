@@ -17,9 +17,8 @@ def fishing(result: xr.DataTree) -> Iterator[Block]:
     if has_begun(result, "fields/effort"):
         yield Picture.of(
             plot.effort_maps(result),
-            "Where each fleet fished: darker cells had more effort. The fleets share one colour "
-            "scale, which follows the square root so that lightly fished ground shows."
-            + closure_note(result, "blue"),
+            "Where each fleet fished: darker cells had more effort. The colour scale follows the "
+            "square root, so that lightly fished ground shows." + closure_note(result, "blue"),
         )
     if has_begun(result, "tows/time", "fields/biomass", "series/price", "series/catchability"):
         with suppress(NoTows):

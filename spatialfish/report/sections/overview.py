@@ -16,22 +16,13 @@ from spatialfish.report.sections.contents import (
     has_a_year,
     has_begun,
     is_one_cell,
-    is_simulation,
     maturity_note,
 )
-
-
-def description(result: xr.DataTree) -> str:
-    if is_simulation(result):
-        return scenario_of(result)["description"]
-    return result.attrs.get("description", "")
 
 
 def warning(result: xr.DataTree) -> str:
     if result.attrs["complete"]:
         return ""
-    if not is_simulation(result):
-        return "This result is partial: the job that writes it has not finished."
     if is_experiment(result):
         done = int(result["design"].finished.sum()) if "design" in result.children else 0
         return (
@@ -51,8 +42,6 @@ def warning(result: xr.DataTree) -> str:
 
 
 def summary(result: xr.DataTree) -> Iterator[Block]:
-    if not is_simulation(result):
-        return
     stocks = fleets = pd.DataFrame()
     if has_begun(result, "series/time"):
         stocks = stock_summary(result).dropna(axis="columns", how="all")

@@ -8,22 +8,29 @@ import xarray as xr
 
 from spatialfish.analysis.series import scenario_of
 from spatialfish.report.page import Block, Table, Text
-from spatialfish.report.sections.contents import is_simulation
+from spatialfish.scenario.model import MEASURES
 
-_NAMED_TABLES = ("species", "fleets", "surveys", "closures", "quotas", "effort_limits")
+_NAMED_TABLES = ("species", "fleets", "surveys", *MEASURES)
 _SIDE_BY_SIDE = 5
 _LONGEST = 400
+_OF_MIZER = ("Defaults filled in for the ", "Columns not used: ")
+"""How the lines begin that a model from mizer's tables adds to the description."""
+
+
+def description(result: xr.DataTree) -> str:
+    """The scenario's description, without the lines that go with the settings."""
+    lines = scenario_of(result)["description"].splitlines()
+    return "\n".join(line for line in lines if not line.startswith(_OF_MIZER))
 
 
 def scenario(result: xr.DataTree) -> Iterator[Block]:
-    if not is_simulation(result):
-        return
     settings = scenario_of(result)
     yield Text(
         "The scenario as it was run, with defaults filled in. Distances are in km, biomass in kg "
         "and body mass in g, and rates are per year. The store's “scenario” attribute has it in "
         "full precision."
     )
+    yield from (Text(t) for t in settings["description"].splitlines() if t.startswith(_OF_MIZER))
     skipped = ("name", "description", *_NAMED_TABLES)
     general = _flat({key: value for key, value in settings.items() if key not in skipped})
     yield Table("The run as a whole.", ("Key", "Value"), list(general.items()))

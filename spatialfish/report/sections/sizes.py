@@ -16,7 +16,7 @@ from spatialfish.plot.selection import Span
 from spatialfish.plot.trajectories import case_lines
 from spatialfish.report.page import Block, Table, Text
 from spatialfish.report.sections.cases import picture
-from spatialfish.report.sections.contents import has_begun, holds, is_one_cell, saves
+from spatialfish.report.sections.contents import has_begun, holds, is_one_cell
 
 _SPECTRUM = ("series/biomass_at_size", "series/size_width")
 _CATCH = (*_SPECTRUM, "series/catch_at_size")
@@ -105,13 +105,13 @@ def of_cases(result: xr.DataTree) -> Iterator[Block]:
     if usual not in design.case.values[design.finished.values]:
         return
     yield from life_history(run := analysis.select_run(result, usual), f" The case is “{usual}”.")
-    if saves(result, *_SPECTRUM):
+    if holds(result, *_SPECTRUM):
         caption = "Means over replicates. Biomass is at the end of the run; any baseline is dashed."
         yield from picture(plot.sizes_by_case, result, f"All species together. {caption}")
         if result["series"].sizes["species"] > 1 and order.species in result["series/species"]:
             caption = f"The same for {order.species} alone."
             yield from picture(plot.sizes_by_case, result, caption, species=order.species)
-    if saves(result, *_SPECTRUM, "series/length"):
+    if holds(result, *_SPECTRUM, "series/length"):
         yield from picture(plot.size_indicators, result, _INDICATORS)
         yield _indicators(result, cases)
     if holds(run, *_MAPS) and not is_one_cell(run):
@@ -126,7 +126,7 @@ def _indicators(result: xr.DataTree, cases: list[str]) -> Table:
         "Large fish (%)": 100 * analysis.large_fish_indicator(runs).isel(time=-1, drop=True),
         "Slope": analysis.spectrum_slope(runs, sizes).isel(time=-1, drop=True),
     }
-    if saves(result, *_CATCH, "series/growth_rate"):
+    if holds(result, *_CATCH, "series/growth_rate"):
         match = analysis.production_correlation(runs, sizes)
         columns["Correlation of F with production"] = ending.mean(match)
     means = analysis.by_case(xr.Dataset(columns)).sel(statistic="mean", case=cases)

@@ -58,7 +58,7 @@ def over_time(result: xr.DataTree) -> Iterator[Block]:
 
 
 def in_space(result: xr.DataTree) -> Iterator[Block]:
-    if not holds(result) or is_one_cell(result):
+    if is_one_cell(result):
         return
     if holds(result, "fields/habitat"):
         yield Picture.of(

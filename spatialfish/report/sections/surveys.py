@@ -19,10 +19,14 @@ def indices(result: xr.DataTree) -> Iterator[Block]:
     for name, survey in scenario_of(result)["surveys"].items():
         if not has_a_year(result, f"surveys/{node_name(name)}/catch"):
             continue
-        relative = survey.get("catchability") != 1
+        relative = bool(
+            survey.get("catchability") != 1
+            or survey.get("selectivity")
+            or survey.get("species_selectivity")
+        )
         reading = (
-            "The gear's catchability sets the level of the index, so each line is divided by its "
-            "own mean: compare their trends."
+            "The gear's catchability and selectivity set the level of the index, so each line is "
+            "divided by its own mean: compare their trends."
             if relative
             else "A steady gap means that the stations are richer or poorer than the sea as a "
             "whole; a changing gap would mislead an assessment about the trend."

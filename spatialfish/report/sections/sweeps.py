@@ -11,7 +11,7 @@ from spatialfish.analysis.yields import msy_text
 from spatialfish.core.numbers import readable
 from spatialfish.report.page import Block, Points, Table, Text
 from spatialfish.report.sections.cases import MOST_ROWS, picture
-from spatialfish.report.sections.contents import count, saves
+from spatialfish.report.sections.contents import count, holds
 from spatialfish.report.sections.overview import setting
 from spatialfish.report.sections.sizes import life_history
 
@@ -93,7 +93,7 @@ def unfished(result: xr.DataTree) -> Iterator[Block]:
 
 
 def patterns(result: xr.DataTree) -> Iterator[Block]:
-    if saves(result, "series/biomass_at_size", "series/catch_at_size"):
+    if holds(result, "series/biomass_at_size", "series/catch_at_size"):
         yield from picture(
             plot.fishing_patterns,
             result,
@@ -115,7 +115,7 @@ def curve(result: xr.DataTree) -> Iterator[Block]:
 
 
 def spawners(result: xr.DataTree) -> Iterator[Block]:
-    if saves(result, "series/ssb", "series/asymptotic_mass"):
+    if holds(result, "series/ssb", "series/asymptotic_mass"):
         several = result["series"].sizes["species"] > 1
         yield from picture(
             plot.ssb_by_effort,
@@ -128,5 +128,5 @@ def spawners(result: xr.DataTree) -> Iterator[Block]:
 
 
 def catch(result: xr.DataTree) -> Iterator[Block]:
-    if saves(result, "series/size_width", "series/catch_at_size"):
+    if holds(result, "series/size_width", "series/catch_at_size"):
         yield from picture(plot.catch_at_yield, result, f"The catch by body mass, {_EQUAL}")
