@@ -8,6 +8,7 @@ from support import SMALL_TOML, cli, small
 import spatialfish as sf
 from spatialfish.cli import main
 from spatialfish.cli.totals import totals
+from spatialfish.report.destination import MARK
 
 
 @pytest.fixture
@@ -85,12 +86,24 @@ def test_bad_scenarios_are_refused_before_anything_is_written(
         (["run", "mixed-fishery", "--set", "years"], "KEY=VALUE"),
         (["run", "mixed-fishery", "--resume", "--overwrite"], "one of --resume and --overwrite"),
         (["report", "nothing.zarr"], "nothing.zarr: does not exist"),
+        (
+            ["index", "h.csv", "--value=n", "-oi.csv", "--strata=s", "--where=Q=1", "--where=Q=4"],
+            "--where: Q has two values",
+        ),
     ],
 )
 def test_bad_arguments_exit_with_2(call, arguments, message):
     status, _, errors = call(*arguments)
     assert status == 2
     assert message in errors
+
+
+def test_a_report_of_a_replaced_store_is_pointed_out(call, tmp_path):
+    (tmp_path / "sea.toml").write_text(SMALL_TOML)
+    command = "run", "sea.toml", "--set=fleets=none", "--set=years=1", "--overwrite", "--no-report"
+    assert "sea.html" not in call(*command)[2]
+    (tmp_path / "sea.html").write_text(MARK)
+    assert "sea.html is of an earlier result" in call(*command)[2]
 
 
 def test_the_printed_totals_are_those_of_the_analysis(tmp_path):

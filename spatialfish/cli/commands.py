@@ -99,9 +99,8 @@ def check(source: Source, settings: Settings = None) -> None:
     memory = max(map(expected_memory, [c.scenario for c in plan.cases] if plan else [scenario]))
     grid = scenario.grid
     print(f"{source} is valid.", *filter(None, [scenario.description]), sep="\n")
-    print(
-        f"Grid:     {grid.nx} x {grid.ny} cells of {grid.cell_km:g} km, for {scenario.years} years"
-    )
+    years = "1 year" if scenario.years == 1 else f"{scenario.years} years"
+    print(f"Grid:     {grid.nx} x {grid.ny} cells of {grid.cell_km:g} km, for {years}")
     for table in ("species", "fleets", "surveys"):
         print(f"{table.capitalize() + ':':<10}{', '.join(getattr(scenario, table)) or 'none'}")
     if plan:
@@ -176,6 +175,8 @@ def run(
     print(f"Store:  {store} ({time.monotonic() - began:.1f} s)")
     if not no_report:
         report(str(store))
+    elif overwrite:
+        warn_of_old_report(store)
     if failed := failures(read_attributes(store) or {}):
         hint = "The other runs are in the store, and --resume tries these again."
         raise SpatialfishError("\n".join([*failed, hint]))
@@ -187,6 +188,15 @@ def report(store: Annotated[str, typer.Argument(metavar="STORE")]) -> None:
     from spatialfish.report import write_report
 
     print(f"Report: {write_report(store)}")
+
+
+def warn_of_old_report(store: Path) -> None:
+    """After a store is replaced and no report is written."""
+    from spatialfish.report.destination import existing_report
+
+    if path := existing_report(store):
+        hint = f"`spatialfish report {store}` renews it."
+        print(f"Warning: {path} is of an earlier result. {hint}", file=sys.stderr)
 
 
 def _load(source: str, settings: list[str] | None) -> "Scenario":

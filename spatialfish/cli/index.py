@@ -46,7 +46,7 @@ def index(
     swept_unit: Annotated[str | None, option("UNIT", "km2, ha, m2 or nmi2.")] = None,
     species: Annotated[str | None, option("NAME", "For DATRAS, its Aphia code.")] = None,
     where: Annotated[
-        list[str] | None, option("COLUMN=VALUE", "Use only these hauls. Repeatable.")
+        list[str] | None, option("COLUMN=VALUE", "Use only these hauls. Repeat for other columns.")
     ] = None,
     lengths: Annotated[Path | None, option("FILE", "DATRAS HL records, if apart.")] = None,
     cell_area: Annotated[
@@ -83,7 +83,7 @@ def index(
     asked |= {"--figure": figure, "--map-figure": map_figure}
     outputs = {flag: path for flag, path in asked.items() if path}
     _check_outputs(outputs, [path for path in (hauls, grid, lengths) if path], overwrite)
-    bands = _bands(strata)
+    bands, conditions = _bands(strata), _conditions(where or [])
     columns = [bands[0]] if bands else covariate or []
     both: dict[str, Any] = {"covariates": columns, "xy_unit": xy_unit}
 
@@ -96,7 +96,7 @@ def index(
         swept_unit=swept_unit,
         species=species,
         strata=None if bands else strata,
-        where=dict(map(_condition, where or ())),
+        where=conditions,
         lengths=lengths,
         **both,
     )
@@ -119,11 +119,15 @@ def index(
         print(f"Wrote {path}")
 
 
-def _condition(text: str) -> tuple[str, str]:
-    column, equals, value = text.partition("=")
-    if not equals:
-        raise InputError(f"--where: '{text}' has no '='. Write it like Quarter=1.")
-    return column, value
+def _conditions(texts: list[str]) -> dict[str, str]:
+    conditions: dict[str, str] = {}
+    for text in texts:
+        column, equals, value = text.partition("=")
+        if not equals:
+            raise InputError(f"--where: '{text}' has no '='. Write it like Quarter=1.")
+        if conditions.setdefault(column, value) != value:
+            raise InputError(f"--where: {column} has two values, and a haul has one. Keep one.")
+    return conditions
 
 
 def _bands(strata: str | None) -> tuple[str, list[float]] | None:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from spatialfish.cli.commands import app, option, report
+from spatialfish.cli.commands import app, option, report, warn_of_old_report
 from spatialfish.core.errors import InputError
 from spatialfish.store.location import local
 
@@ -71,6 +71,8 @@ def vms(
     print(f"Rows:   {list_path(store)}")
     if not no_report:
         report(str(store))
+    elif overwrite:
+        warn_of_old_report(store)
 
 
 def _bands(settings: list[str]) -> dict[str, Any]:
