@@ -17,7 +17,7 @@ from spatialfish.analysis.ranking import Ranking, excerpt
 from spatialfish.analysis.runs import has_baselines
 from spatialfish.analysis.summaries import signed
 from spatialfish.plot import style
-from spatialfish.plot.selection import Names, NothingToDraw, choose
+from spatialfish.plot.selection import Names, NothingToDraw, choose_among
 
 MOST_ROWS = 30
 MOST_COLUMNS = 6
@@ -101,7 +101,7 @@ def _coloured_table(
     effects = paired_effects(result)
     found = measure(effects, *panels)
     cases, labels, cut = _shown(scored(result))
-    names, more = choose(result, kind, asked, effects[kind].values)
+    names, more = choose_among(kind, asked, effects[kind].values)
     if len(names) > MOST_COLUMNS:
         found = found[:1]
     means = by_case(effects[found]).sel({"statistic": "mean", "case": cases, kind: names})
@@ -141,7 +141,7 @@ def quota_use(result: xr.DataTree, species: Names = None) -> Figure:
     """
     means = run_means(result, Evaluation.of(result).after)
     parts = measure(means, "landings", "discards")
-    names, more = choose(result, "species", species, means.species.values)
+    names, more = choose_among("species", species, means.species.values)
     order = scored(result)
     cases, labels, cut = _shown(order)
     tonnes = by_case(means[measure(means, *parts, "quota")]).sel(statistic="mean") / 1000

@@ -15,11 +15,6 @@ from spatialfish.plot.by_mass import Ending, last, mass_charts
 from spatialfish.plot.selection import Names, choose
 
 
-def _lines(names: list[str]) -> style.Lines:
-    palette = style.PALETTES["species"]
-    return {name: (palette[n % len(palette)], "-") for n, name in enumerate(names)}
-
-
 def yield_spectrum(spectrum: xr.DataArray, *, result: xr.DataTree | None = None) -> Figure:
     """Each fishery's catch by body mass, as shares of its total, from `analysis.yield_spectrum`.
 
@@ -28,10 +23,8 @@ def yield_spectrum(spectrum: xr.DataArray, *, result: xr.DataTree | None = None)
     """
     if not isinstance(spectrum, xr.DataArray) or spectrum.dims != ("fishery", "size"):
         raise InputError("Give what analysis.yield_spectrum made of your table.")
-    shares, lines = (
-        ratio(spectrum, spectrum.sum("size") * STEP),
-        _lines(list(spectrum.fishery.values)),
-    )
+    shares = ratio(spectrum, spectrum.sum("size") * STEP)
+    lines = style.solid_lines(spectrum.fishery.values)
     figure, (ax,) = mass_charts("Yield spectrum", [""], "Share of catch per unit log mass")
     edges = np.append(shares["size"], shares["size"][-1] * np.exp(STEP))
     for name, (colour, _) in lines.items():
@@ -78,7 +71,7 @@ def stock_recruit(result: xr.DataTree, species: Names = None, *, mass: float = 1
     sweep = Sweep(result)
     found = emergent.stock_recruit(result, mass)
     ssb, recruits = (sweep.arrange(last(found[name])) for name in ("ssb", "recruits"))
-    names, lines = choose(result, "species", species)[0], _lines(sweep.curves)
+    names, lines = choose(result, "species", species)[0], style.solid_lines(sweep.curves)
     labels = ("SSB (kg)", f"Fish that reach {mass:g} g in a year")
     figure, axes = style.charts("Emergent stock and recruitment", names, labels)
     for ax, name in zip(axes, names, strict=True):

@@ -14,7 +14,7 @@ from spatialfish.analysis.windows import in_words
 from spatialfish.core.errors import InputError, nearest
 from spatialfish.plot import style
 from spatialfish.plot.maps import MOST_PIXELS, Basemap, colour_bar, scale
-from spatialfish.plot.selection import Names, choose
+from spatialfish.plot.selection import Names, choose_among
 
 
 def _require(given: object, variable: str, function: str) -> None:
@@ -23,20 +23,14 @@ def _require(given: object, variable: str, function: str) -> None:
         raise InputError(f"Give what analysis.{function} made of the result.")
 
 
-def _lines(values: xr.Dataset) -> dict[str, str]:
-    """The colour of each source."""
-    palette = style.PALETTES["species"]
-    return {name: palette[n % len(palette)] for n, name in enumerate(values.source.values)}
-
-
 def _source_lines(values: xr.Dataset) -> style.Lines:
-    return {in_plain_words(name): (colour, "-") for name, colour in _lines(values).items()}
+    return style.solid_lines(map(in_plain_words, values.source.values))
 
 
 def source_maps(result: xr.DataTree, maps: xr.DataArray, species: Names = None) -> Figure:
     """The maps of `analysis.source_maps`, each over its own mean. White is not sampled."""
     _require(maps, "source_maps", "source_maps")
-    names, cut = choose(result, "species", species, maps.species.values)
+    names, cut = choose_among("species", species, maps.species.values)
     basemap, columns = Basemap(result), maps.sizes["source"]
     title = f"Where the fish are, and seem to be, in {in_words(maps.years)}{cut}"
     figure, axes = basemap.panels(
@@ -72,14 +66,14 @@ def map_scores(
     _require(scores, "hotspot_overlap", "score_maps")
     if score not in SCORES:
         raise InputError(f"'{score}' is not a score. {nearest(score, SCORES)}")
-    (period, *_), _ = choose(xr.DataTree(), "period", period, scores.period.values)
-    names, cut = choose(xr.DataTree(), "species", species, scores.species.values)
+    (period, *_), _ = choose_among("period", period, scores.period.values)
+    names, cut = choose_among("species", species, scores.species.values)
     values = scores[score].sel(period=period).sortby("block_km")
     pooled = "all years pooled" if period == "all" else f"by {period}"
     labels = ("Side of a block (km)", score.replace("_", " ").capitalize())
     figure, axes = style.charts(f"{SCORES[score]}, {pooled}{cut}", names, labels)
     for ax, name in zip(axes, names, strict=True):
-        for source, colour in _lines(scores).items():
+        for source, colour in style.coloured(scores.source.values).items():
             own = values.sel(species=name, source=source)
             ax.plot(own.block_km, own, "o-", color=colour, linewidth=1.4, markersize=3)
         ax.set(xlim=(0, None), ylim=(min(float(values.fillna(0).min()), 0) - 0.04, 1.04))
@@ -127,11 +121,11 @@ def index_scores(scores: xr.Dataset, species: Names = None) -> Figure:
     A dot is a year. An index whose dots lie flatter than the dashed line is hyperstable.
     """
     _require(scores, "elasticity", "score_indices")
-    names, cut = choose(xr.DataTree(), "species", species, scores.species.values)
+    names, cut = choose_among("species", species, scores.species.values)
     labels = ("True biomass (mean = 1)", "Index (mean = 1)")
     figure, axes = style.charts(f"Indices against the truth{cut}", names, labels)
     for ax, name in zip(axes, names, strict=True):
-        for source, colour in _lines(scores).items():
+        for source, colour in style.coloured(scores.source.values).items():
             own = scores[["truth", "estimate"]].sel(species=name, source=source)
             own = own.isel(year=((own.truth > 0) & own.estimate.notnull()).values)
             points = (v / (v.sum() or 1) * v.size for v in (own.truth.values, own.estimate.values))

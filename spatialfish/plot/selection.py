@@ -34,14 +34,14 @@ def effort_unit(result: xr.DataTree, fleets: Iterable[str]) -> str:
     return "tows" if set(fleets) <= set(towing) else "own unit"
 
 
-def choose(
-    result: xr.DataTree, kind: str, asked: Names, among: Iterable[str] | None = None
-) -> tuple[list[str], str]:
-    """The names to draw, and words for the title if there were too many to draw them all.
+def choose(result: xr.DataTree, kind: str, asked: Names) -> tuple[list[str], str]:
+    """`choose_among` the scenario's species, fleets or surveys."""
+    return choose_among(kind, asked, names_of(result, kind))
 
-    They are the scenario's, unless the ones to choose `among` are given.
-    """
-    known = names_of(result, kind) if among is None else list(among)
+
+def choose_among(kind: str, asked: Names, among: Iterable[str]) -> tuple[list[str], str]:
+    """The names to draw, and words for the title if there were too many to draw them all."""
+    known = list(among)
     if not known:
         raise InputError(f"This result has no {kind}. Add one to the scenario.")
     if asked is None:

@@ -3,8 +3,9 @@
 import io
 import math
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cache
+from itertools import cycle
 from typing import Any, Literal
 
 import xarray as xr
@@ -62,8 +63,16 @@ def png(figure: Figure, dpi: float) -> bytes:
 
 def colours(result: xr.DataTree, kind: str) -> dict[str, str]:
     """The colour of each "species" or "fleet". It is the same whichever of them are drawn."""
-    palette = PALETTES[kind]
-    return {name: palette[n % len(palette)] for n, name in enumerate(names_of(result, kind))}
+    return coloured(names_of(result, kind), kind)
+
+
+def coloured(names: Iterable[str], kind: str = "species") -> dict[str, str]:
+    """A colour for each name, in turn from a palette."""
+    return dict(zip(names, cycle(PALETTES[kind]), strict=False))
+
+
+def solid_lines(names: Iterable[str]) -> Lines:
+    return {name: (colour, "-") for name, colour in coloured(names).items()}
 
 
 @cache

@@ -14,7 +14,7 @@ from spatialfish.analysis.sweeps import Sweep, at_efforts
 from spatialfish.analysis.yields import as_curves, yield_of
 from spatialfish.plot import by_mass, style
 from spatialfish.plot.by_mass import Ending, last, mass_charts
-from spatialfish.plot.selection import Names, NothingToDraw, choose
+from spatialfish.plot.selection import Names, NothingToDraw, choose_among
 from spatialfish.plot.sizes import COLLAPSED
 
 SHARES = (0.5, 0.8)
@@ -26,12 +26,11 @@ _LARGEST = "Asymptotic mass of the species (g)"
 
 def _chosen(known: Sequence[str], asked: Names) -> tuple[style.Lines, str]:
     """The colour of each curve to draw, and words for the title if some are left out."""
-    palette = style.PALETTES["species"]
-    names = list(known[: len(palette)])
+    lines, names = style.solid_lines(known), list(known[: len(style.PALETTES["species"])])
     cut = f" (first {len(names)} of {len(known)} curves)" if len(names) < len(known) else ""
     if asked is not None:
-        names, cut = choose(xr.DataTree(), "curve", asked, known)[0], ""
-    return {name: (palette[known.index(name) % len(palette)], "-") for name in names}, cut
+        names, cut = choose_among("curve", asked, known)[0], ""
+    return {name: lines[name] for name in names}, cut
 
 
 def yield_curves(

@@ -12,7 +12,7 @@ from spatialfish.core.errors import InputError, nearest
 from spatialfish.plot import style
 from spatialfish.plot.cases import measure
 from spatialfish.plot.comparisons import spread
-from spatialfish.plot.selection import Names, choose, effort_unit
+from spatialfish.plot.selection import Names, choose_among, effort_unit
 
 MOST_CASES = 4
 
@@ -75,7 +75,7 @@ def _trajectories(
     )
     measure(runs, quantity)
     means = by_case(runs[quantity]).sel(statistic="mean") * factor
-    names, cut = choose(result, kind, asked, means[kind].values)
+    names, cut = choose_among(kind, asked, means[kind].values)
     if quantity == "effort":
         units = units.format(effort_unit(result, names))
     lines = case_lines(result, cases)
@@ -108,9 +108,8 @@ def case_lines(result: xr.DataTree, asked: Names) -> style.Lines:
         pool = order.ranked or order.labels
         cases = [pool[n] for n in spread(np.arange(len(pool)), MOST_CASES)]
     else:
-        cases = choose(result, "case", asked, list(dict.fromkeys(labels)))[0]
-    palette = style.PALETTES["species"]
-    lines: style.Lines = {case: (palette[n % len(palette)], "-") for n, case in enumerate(cases)}
+        cases = choose_among("case", asked, list(dict.fromkeys(labels)))[0]
+    lines = style.solid_lines(cases)
     if order.paired:
         baseline_of = dict(zip(labels, labels[design.baseline_run.values], strict=True))
         alone = len({baseline_of[case] for case in cases}) == 1
