@@ -196,6 +196,11 @@ def test_totals_do_without_the_stocks_and_fleets_that_a_case_lacks(unlike, monke
     assert "each in its own unit" in table.caption
 
 
+def test_a_variable_that_each_run_has_apart_is_exported_by_run(unlike, tmp_path):
+    with pytest.raises(sf.InputError, match="Pick one with --run"):
+        sf.export(unlike, tmp_path, "csv", node="series/biomass")
+
+
 def test_effort_is_in_tows_only_if_all_the_fleets_drawn_are_of_vessels(unlike):
     for fleet, unit in (("trawl", "tows"), (None, "own unit")):
         lines = plot.fleet_trajectories(unlike, fleet, quantity="effort")

@@ -310,3 +310,8 @@ def test_a_track_ends_with_the_run(result):
 def test_a_figure_of_an_estimate_says_what_it_takes(result, function):
     with pytest.raises(sf.InputError, match="Give what inference"):
         function(result)
+
+
+def test_a_map_of_vms_refuses_a_path():
+    with pytest.raises(sf.InputError, match="open_result"):
+        plot.vms_map("maps.zarr")

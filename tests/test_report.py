@@ -225,6 +225,11 @@ def test_a_missing_store_is_refused(tmp_path):
         write_report(tmp_path / "x.zarr")
 
 
+def test_a_result_is_not_taken_for_its_store(store):
+    with pytest.raises(sf.InputError, match="path of a store"):
+        write_report(sf.open_result(store))
+
+
 def test_a_report_is_replaced_only_by_a_whole_one(tmp_path, monkeypatch):
     report_of(tmp_path, output={"save": []})
     (tmp_path / "x.html").write_text(MARK)

@@ -4,6 +4,7 @@ import html
 
 import numpy as np
 import pytest
+import xarray as xr
 from support import SPECTRUM, run_small
 from test_experiment_report import report
 from test_plot import drawn, texts
@@ -104,8 +105,23 @@ def test_figures_of_a_sweep(sweep):
     np.testing.assert_allclose(dots.get_xydata(), [[200, left[1, 1]], [5000, left[1, 0]]])
     mass, share = plot.catch_at_yield(sweep, shares=[1]).axes[0].lines[0].get_data()
     np.testing.assert_allclose(share @ (sweep["series"].size_width.values[0] / mass), 100)
-    with pytest.raises(sf.InputError, match="select_run"):
-        plot.size_spectrum(sweep)
+
+
+def test_figures_of_one_run_refuse_a_sweep(sweep):
+    landed = xr.DataArray([[1.0]], {"fishery": ["lake"], "size": [100.0]})
+    for draw in (
+        plot.size_spectrum,
+        plot.effort_at_size,
+        lambda result: plot.yield_spectrum(landed, result=result),
+    ):
+        with pytest.raises(sf.InputError, match="select_run"):
+            draw(sweep)
+
+
+@pytest.mark.parametrize("shares", [0.5, []])
+def test_shares_of_the_yield_must_be_a_list(sweep, shares):
+    with pytest.raises(sf.InputError, match="shares: give a list"):
+        plot.ssb_at_yield(sweep, shares=shares)
 
 
 def test_the_printed_summary_of_a_sweep(sweep, monkeypatch, capsys):

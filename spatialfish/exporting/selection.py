@@ -37,7 +37,8 @@ def nodes_of(tree: xr.DataTree, node: str, years: Years | None) -> dict[str, xr.
             else ()
         )
         return {node: nodes[parent][[name, *bounds]]}
-    if any(path.endswith(f"/{node}") and path.startswith("runs/") for path in nodes):
+    paths = [*nodes, *(f"{path}/{own}" for path, dataset in nodes.items() for own in dataset)]
+    if any(path.endswith(f"/{node}") and path.startswith("runs/") for path in paths):
         raise InputError(f"node: each run has its own '{node}'. Pick one with --run.")
     known = [*nodes, *SIMULATED, *(f"{parent}/{name}" for name in nodes.get(parent, ()))]
     raise InputError(f"node: '{node}' is not in this result. {nearest(node, known)}")

@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from spatialfish import analysis
 from spatialfish.analysis import emergent
 from spatialfish.analysis.catch_at_length import STEP
+from spatialfish.analysis.series import one_run
 from spatialfish.analysis.sizes import in_intervals, ratio, sized
 from spatialfish.analysis.sweeps import Sweep
 from spatialfish.core.errors import InputError
@@ -30,7 +31,7 @@ def yield_spectrum(spectrum: xr.DataArray, *, result: xr.DataTree | None = None)
     for name, (colour, _) in lines.items():
         ax.stairs(shares.sel(fishery=name).values, edges, color=colour, linewidth=1.5)
     if result is not None:
-        ending = Ending(result)
+        ending = Ending(one_run(result))
         catch = ending.mean(analysis.yield_at_size(ending.result)).sum(["fleet", "species"])
         step = np.log(catch["size"].values[1] / catch["size"].values[0])
         shown = catch.where(catch > 1e-3 * catch.max())
@@ -45,7 +46,7 @@ def yield_spectrum(spectrum: xr.DataArray, *, result: xr.DataTree | None = None)
 
 def effort_at_size(result: xr.DataTree, fleet: Names = None, *, year: int | None = None) -> Figure:
     """The sizes that gillnet fishers or open-access effort aimed at, by default in the end."""
-    ending = Ending(result, year)
+    ending = Ending(one_run(result), year)
     series = sized(ending.result, "effort_at_size", "size_width")
     effort = ending.mean(in_intervals(series.effort_at_size)) * series["size"] / series.size_width
     choosing = [name for name in effort.fleet.values if effort.sel(fleet=name).any()]

@@ -12,6 +12,7 @@ from spatialfish import analysis
 from spatialfish.analysis.sizes import ratio, sized
 from spatialfish.analysis.sweeps import Sweep, at_efforts
 from spatialfish.analysis.yields import as_curves, yield_of
+from spatialfish.core.errors import InputError
 from spatialfish.plot import by_mass, style
 from spatialfish.plot.by_mass import Ending, last, mass_charts
 from spatialfish.plot.selection import Names, NothingToDraw, choose_among
@@ -145,6 +146,8 @@ def _at_yields(
     words: tuple[str, str, str],
 ) -> tuple[Figure, list[Axes], xr.DataArray]:
     """A panel for each share of the greatest MSY, with a line for each curve that reaches it."""
+    if np.ndim(shares) != 1 or not len(shares):
+        raise InputError(f"shares: give a list like [0.5, 0.8], not {shares!r}.")
     lines, cut = _chosen(list(values.curve.values), curves)
     found = as_curves(result)
     efforts = [analysis.effort_for_yield(found, share) for share in shares]

@@ -102,8 +102,11 @@ def vms_speeds(result: xr.Dataset | xr.DataTree) -> Figure:
 
 
 def _dataset(result: xr.Dataset | xr.DataTree) -> xr.Dataset:
-    if "total_hours" not in result.data_vars:
-        raise InputError("result: is not from `spatialfish vms` or `inference.vms.maps`. Give one.")
+    if "total_hours" not in getattr(result, "data_vars", ()):
+        raise InputError(
+            "result: is not from `spatialfish vms` or `inference.vms.maps`. Give one, opening a "
+            "store with open_result."
+        )
     return result.to_dataset() if isinstance(result, xr.DataTree) else result
 
 

@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from spatialfish.core.errors import InputError
 from spatialfish.report.destination import report_path, save
 from spatialfish.store.folder import readable_attributes
 from spatialfish.store.location import locate
@@ -23,9 +24,13 @@ def write_report(store: str | os.PathLike[str]) -> Path:
     An earlier report is replaced, once the new one is whole. No other file ever is.
     """
     # Imported here, so that checking the destination before a run does not load matplotlib.
+    import xarray as xr
+
     from spatialfish.report.page import render
     from spatialfish.store.reading import open_tree
 
+    if isinstance(store, xr.DataTree | xr.Dataset):
+        raise InputError("store: is a result. Give the path of a store, which `run` can write.")
     store = locate(store)
     attributes = readable_attributes(store)
     path = report_path(store)

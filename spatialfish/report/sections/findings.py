@@ -64,9 +64,13 @@ def moved(change: float) -> str:
     """
     >>> moved(-73.2), moved(2.04), moved(0.01)
     ('fell by 73%', 'rose by 2.0%', 'did not change')
+    >>> moved(-99.7), moved(-100)
+    ('fell by over 99%', 'fell by 100%')
     """
     if abs(change) < 0.05:
         return "did not change"
+    if -100 < change <= -99.5:
+        return "fell by over 99%"
     size = f"{abs(change):,.{0 if abs(change) >= 10 else 1}f}%"
     return f"{'rose' if change > 0 else 'fell'} by {size}"
 
