@@ -6,6 +6,7 @@ import xarray as xr
 from support import SPECTRUM, assert_same, run_small, small
 
 import spatialfish as sf
+from spatialfish.plot.maps import Basemap
 from spatialfish.report import page
 
 SEA = SPECTRUM | {
@@ -34,7 +35,7 @@ def test_amounts_are_summed_and_other_maps_averaged_over_the_sea(store):
     xr.testing.assert_allclose(coarse.effort, fine.effort.coarsen(y=2, x=2).sum())
     at_sea = fine.habitat.where(fine.sea > 0).coarsen(y=2, x=2).mean().fillna(0)
     xr.testing.assert_allclose(coarse.habitat, at_sea)
-    assert coarse.sea[0].values.tolist() == [1, 1, 1, 1, 1, 0]
+    assert coarse.sea[0].values.tolist() == [1, 1, 1, 1, 0.5, 0]
     assert coarse.closed[0, 0, :3].values.tolist() == [1, 0.5, 0]
 
 
@@ -55,3 +56,14 @@ def test_closed_area_does_not_depend_on_the_origin_or_the_saved_cells():
     sea = {"grid": {"nx": 12, "ny": 6, "origin": [100, 0]}, "closures.west": closure}
     result = run_small(sea | {"experiment": {}, "output.coarsen_cells": 3}, workers=0)
     assert float(result["closure_effects"].closed_area.max()) == pytest.approx(24)
+
+
+def test_blocks_on_the_coast_count_only_their_sea():
+    flat = {"species.cod.habitat": {}, "movement": {}, "grid": SEA["grid"], "years": 1}
+    east = {"closures.east.boxes": [{"x": [6, 12], "y": [0, 6]}], "experiment": {}}
+    result = run_small(flat | east | {"output.coarsen_cells": 2}, workers=0)
+    assert result["closure_effects"].closed_area[0] == pytest.approx(36 - 12)
+    run = sf.analysis.select_run(result, 0)
+    assert sf.inference.read_grid(run["fields"]).area.sum() == pytest.approx(72 - 12)
+    density = Basemap(run).density(run["fields"].biomass[0, 0, 0].values)
+    np.testing.assert_allclose(density[~np.isnan(density)], 1e4 / 60)

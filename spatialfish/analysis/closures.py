@@ -105,7 +105,7 @@ def _field_effects(fields: xr.Dataset, design: xr.Dataset, years: Years) -> xr.D
     needed = [name for name in ("biomass", "effort", "closed") if name in fields]
     if not (window and needed):
         return xr.Dataset()
-    case, baseline = _pairs(gathered(fields[needed]), design)
+    case, baseline = _pairs(gathered(fields[needed + ["sea"] * ("sea" in fields)]), design)
     return xr.Dataset(spatial_effects(case, baseline, window) if case.sizes["run"] else {})
 
 

@@ -21,19 +21,19 @@ def spatial_effects(
     effects: dict[str, xr.DataArray] = {}
     if "x" not in case.coords:
         return effects
-    cell_area = case.x.attrs["cell_km"] ** 2
+    sea_area = case.x.attrs["cell_km"] ** 2 * case.get("sea", 1)
     has_effort = "effort" in case and case.sizes["fleet"] > 0
     if has_effort:
         effort, usual = window.mean(case.effort), window.mean(baseline.effort)
         ever = _total(baseline.effort.isel(time=slice(window.stop)), "time", "fleet")
         new = (ever == 0) & (_total(effort, "fleet") > 0)
         effects["effort_shift"] = effort - usual
-        effects["new_ground_area"] = new.sum(CELLS) * cell_area
+        effects["new_ground_area"] = _total(new * sea_area)
         effects["new_ground_effort_share"] = percent(_total(effort * new), _total(effort))
     if "closed" not in case:
         return effects
     closed = newly_closed(case, baseline, window)
-    effects["closed_area"] = window.average(_total(closed)) * cell_area
+    effects["closed_area"] = window.average(_total(closed * sea_area))
     if has_effort:
         displaced = window.average(_total(window.rates(baseline.effort) * closed))
         effects["displaced_effort_share"] = percent(displaced, _total(usual))

@@ -75,7 +75,7 @@ fields/habitat | constant | species y x | 1 | Habitat quality outside the spawni
 fields/juvenile_habitat | constant | species y x | 1 | Habitat quality for juveniles
 fields/spawning_ground | constant | species y x | 1 | 1 on the spawning grounds, else 0
 fields/temperature | snapshot | y x | degC | Water temperature | float32
-fields/sea | constant | y x | 1 | 1 at sea, 0 on land
+fields/sea | constant | y x | 1 | 1 at sea, 0 on land; in joined cells, the share of sea
 series/biomass | snapshot | species | kg | Biomass
 series/ssb | snapshot | species | kg | Spawning stock biomass
 series/yield_rate | snapshot | species | kg/year | Yearly catch at the rate of the latest fishing

@@ -1,5 +1,6 @@
 """The grid of a survey: the cells over which density is summed."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -19,7 +20,6 @@ _AREAS = [
     for stem in ("cell_area", "area")
     for end in ("", "km2", *(f"_{unit}" for unit in columns.KM2))
 ]
-_IS_SEA = {"1": 1, "1.0": 1, "1,0": 1, "true": 1, "0": 0, "0.0": 0, "0,0": 0, "false": 0}
 
 
 def read_grid(
@@ -33,8 +33,8 @@ def read_grid(
 ) -> xr.Dataset:
     """The cells of a survey's region, with their `area` in km².
 
-    Cells with 0 or false in a column `sea` get no area. A table whose cells change from year to
-    year gives variables by (year, cell).
+    A column `sea`, of true and false or of shares from 0 to 1, multiplies the area. A table whose
+    cells change from year to year gives variables by (year, cell).
 
     Args:
         source: A CSV or Parquet file or a data frame of cell centres, or `result["fields"]`.
@@ -91,12 +91,15 @@ def read_grid(
 
 
 def _at_sea(table: Table, column: str) -> Floats:
-    """A column `sea` of 0 and 1, as an export has, marks the land. One of names does not."""
+    """A column `sea` of true and false, or of shares as in an export. One of names marks nothing."""
     texts = [text.casefold() for text in table.text(column)]
-    if not any(texts) or set(texts) - {"", *_IS_SEA}:
+    if not any(texts) or not all(re.fullmatch(r"true|false|[\d.,e-]*", text) for text in texts):
         return np.ones(len(table))
     table.refuse(column, np.array(texts) == "", "is missing. Write 1 for sea, or 0 for land.")
-    return np.array([_IS_SEA[text] for text in texts], dtype=float)
+    if set(texts) <= {"true", "false"}:
+        return (np.array(texts) == "true").astype(float)
+    shares = table.numbers(column)
+    return shares if 0 <= shares.min() <= shares.max() <= 1 else np.ones(len(table))
 
 
 def local_projection(lon: Floats, lat: Floats) -> str:

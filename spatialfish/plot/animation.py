@@ -96,7 +96,7 @@ def _frames(
 
     def density(name: str, record: int) -> np.ndarray:
         kg = summed_map(fields.biomass.sel(species=name).isel(time=record))
-        return basemap.pixels(kg / basemap.grid.cell_area)
+        return basemap.density(kg)
 
     columns = 2 if len(names) == 4 else style.columns_for(len(names), most=3)
     figure, axes = basemap.panels(title, len(names), columns, beside=0.8 * columns)

@@ -52,10 +52,7 @@ def biomass_maps(result: xr.DataTree, species: Names = None, *, year: int | None
     for n, name in enumerate(names):
         row = axes[n * len(records) : (n + 1) * len(records)]
         stock = fields.biomass.sel(species=name)
-        maps = [
-            basemap.pixels(summed_map(stock.isel(time=record)) / basemap.grid.cell_area)
-            for record in records
-        ]
+        maps = [basemap.density(summed_map(stock.isel(time=record))) for record in records]
         norm = scale(maps, power=0.5, share=0.998)
         for ax, record, density in zip(row, records, maps, strict=True):
             image = basemap.draw(ax, density, norm, "viridis")
@@ -97,10 +94,7 @@ def effort_maps(result: xr.DataTree, fleet: Names = None, *, year: int | None = 
         closed = closed_cells(fields, first, stop)
         title = f"Effort from {span.label(clock[first])} to {span.label(clock[stop] - 1)}"
         effort = fields.effort.isel(time=slice(first, stop))
-        maps = [
-            basemap.pixels(summed_map(effort.sel(fleet=name)) / basemap.grid.cell_area)
-            for name in names
-        ]
+        maps = [basemap.density(summed_map(effort.sel(fleet=name))) for name in names]
     shared = effort_unit(result, names) == "tows"
     columns = style.columns_for(len(names), 4 if shared else 3)
     beside = 0.9 if shared else 0.9 * columns

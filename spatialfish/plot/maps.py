@@ -32,7 +32,9 @@ class Basemap:
         if (coarsening := coarsening_of(result)).cells > 1:
             self.grid = coarsening.grid(self.grid)
         has_sea = "fields" in result.children and "sea" in result["fields"]
-        self.sea = np.asarray(result["fields/sea"]) > 0 if has_sea else self.grid.sea()
+        share = np.asarray(result["fields/sea"]) if has_sea else self.grid.sea()
+        self.sea = share > 0
+        self._sea_area = self.grid.cell_area * np.where(self.sea, share, 1)
         self.shape = min(max(self.grid.ny / self.grid.nx, 0.4), 2.0)
         """Height over width. A long thin sea is stretched, so that it can be seen."""
         self._block = [math.ceil(cells / MOST_PIXELS) for cells in self.grid.shape]
@@ -73,6 +75,10 @@ class Basemap:
             return at_sea
         blocks = {"y": self._block[0], "x": self._block[1]}
         return xr.DataArray(at_sea, dims=("y", "x")).coarsen(blocks, "pad").reduce(_mean).values
+
+    def density(self, amounts: np.ndarray) -> np.ndarray:
+        """The `pixels` of amounts by cell, per km² of sea."""
+        return self.pixels(amounts / self._sea_area)
 
     def draw(self, ax: Axes, pixels: np.ndarray, norm: Normalize, colours: str) -> AxesImage:
         """Paint a field from `pixels`, then the land and its coast."""

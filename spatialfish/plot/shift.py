@@ -48,7 +48,7 @@ def effort_shift(
     def density(fields: xr.Dataset) -> np.ndarray:
         effort = fields.effort if fleets is None else fields.effort.sel(fleet=fleets)
         tows = window.mean(effort).sum("fleet", skipna=False).values
-        return basemap.pixels(tows / basemap.grid.cell_area)
+        return basemap.density(tows)
 
     before = density(usual)
     change = density(own) - before

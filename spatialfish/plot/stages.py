@@ -82,6 +82,5 @@ class _Stages:
         mature = on_saved_sizes(run, sized(run, "maturity").maturity.sel(species=species).compute())
         stock = fields.biomass.sel(species=species).isel(time=record)
         self.maps = [
-            self.basemap.pixels(summed_map(stock, share) / self.basemap.grid.cell_area)
-            for share in (1 - mature, mature)
+            self.basemap.density(summed_map(stock, share)) for share in (1 - mature, mature)
         ]

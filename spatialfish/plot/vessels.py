@@ -64,8 +64,8 @@ def vessel_track(
         raise NoTows(f"{who} {dates}. Choose another year or week.")
     fleet, clock = tows.fleet.iloc[0], span.records(fields)
     record = int(np.abs(clock - (begin + end) // 2).argmin())
-    worth = _worth(result, fleet, (begin + end) // 2) / basemap.grid.cell_area
-    revenue = basemap.pixels(summed_map(fields.biomass.isel(time=record), worth))
+    worth = _worth(result, fleet, (begin + end) // 2)
+    revenue = basemap.density(summed_map(fields.biomass.isel(time=record), worth))
 
     title = f"Vessel {tows.vessel.iloc[0]} of {fleet}, {dates}"
     figure, (ax,) = basemap.panels(title, 1, 1, beside=2.3)

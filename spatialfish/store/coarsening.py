@@ -40,11 +40,12 @@ class Coarsening:
     def apply(self, variable: Variable, values: np.ndarray, sea: Mask) -> np.ndarray:
         """A variable's values as they are saved, in a new array.
 
-        Amounts are summed. Other maps are means over the sea in a block, which is sea if any is.
+        Amounts are summed. `sea` is a block's share of sea, and other maps are means over that sea.
         """
         if variable.node != "fields":
             return np.array(values)
         if self.cells == 1 or variable.kind == "total" or variable.units == "kg":
             return self.total(values, "size" in variable.dims)
-        mean = self._blocks(values * sea) / np.maximum(self._blocks(sea.astype(float)), 1)
+        counted = np.ones(sea.shape) if variable.name == "sea" else sea.astype(float)
+        mean = self._blocks(values * sea) / np.maximum(self._blocks(counted), 1)
         return mean.astype("float32" if self.single else mean.dtype)
