@@ -106,6 +106,8 @@ def yield_of(curves: xr.Dataset, species: str | None) -> xr.DataArray:
     """The yield of all fleets, from one species or from all."""
     if species is None:
         return curves.total
+    if not isinstance(species, str):
+        raise InputError(f"species: give one name, or None for all together, not {species!r}.")
     if species not in curves.species.values:
         raise InputError(f"'{species}' is not a species. {nearest(species, curves.species.values)}")
     return curves.catch.sel(species=species, drop=True).sum("fleet", skipna=False)

@@ -12,6 +12,7 @@ from spatialfish.analysis.runs import design_of, has_baselines
 from spatialfish.analysis.series import is_experiment, saved, scenario_of
 from spatialfish.analysis.sizes import sized
 from spatialfish.core.clock import YEAR, to_clock
+from spatialfish.core.errors import InputError
 from spatialfish.plot import by_mass, style
 from spatialfish.plot.by_mass import Ending, last, where_fish_are
 from spatialfish.plot.selection import Names, choose
@@ -71,22 +72,24 @@ def size_indicators(
     result: xr.DataTree,
     *,
     cases: Names = None,
-    length: float = 40,
+    threshold: float = 40,
     sizes: SizeRange | None = None,
 ) -> Figure:
     """The large-fish indicator and the spectrum's slope over time, in a run or in some cases.
 
     Args:
         cases: Of an experiment; by default up to four, spread from the best to the worst.
-        length: From which a fish is large, in cm.
+        threshold: The length from which a fish is large, in cm.
         sizes: Over which the slope is fitted, in g; by default from 1/1000 to 1/2 of the largest
             species' asymptotic mass.
     """
+    if cases is not None and not is_experiment(result):
+        raise InputError("cases: this result is one run, and has none. Leave them out.")
     series = sized(result, "biomass_at_size", "size_width", "length")
     sizes, start = sizes or by_mass.usual_sizes(result), scenario_of(result)["start"]
-    share = 100 * analysis.large_fish_indicator(result, threshold=length)
+    share = 100 * analysis.large_fish_indicator(result, threshold=threshold)
     panels = {
-        f"Biomass in fish of {length:g} cm or more (%)": share,
+        f"Biomass in fish of {threshold:g} cm or more (%)": share,
         f"Slope, {range_in_words(sizes)}": analysis.spectrum_slope(result, sizes),
     }
     figure, axes = style.charts("Indicators of size structure", list(panels), ("Year", ""))
