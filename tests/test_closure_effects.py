@@ -11,9 +11,9 @@ from support import run_small, small
 
 import spatialfish as sf
 from spatialfish import analysis
+from spatialfish.analysis.access import scenario_of
 from spatialfish.analysis.measures import EFFECTS
 from spatialfish.analysis.replicates import variance_shares
-from spatialfish.analysis.series import scenario_of
 from spatialfish.core.variables import VARIABLES
 from spatialfish.experiment import effects as storing
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
+from spatialfish.analysis.access import coarsening_of, saved
 from spatialfish.analysis.indicators import SizeRange, correlation, production_correlation
-from spatialfish.analysis.series import coarsening_of, saved
 from spatialfish.analysis.sizes import described, in_intervals, ratio, sized
 
 

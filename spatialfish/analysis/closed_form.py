@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from pydantic import ValidationError
 
-from spatialfish.analysis.series import one_run, scenario_of
+from spatialfish.analysis.access import one_run, scenario_of
 from spatialfish.core.errors import InputError
 from spatialfish.fishing import OpenAccess
 from spatialfish.scenario import Scenario

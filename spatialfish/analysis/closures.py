@@ -6,6 +6,7 @@ from dataclasses import asdict, replace
 import numpy as np
 import xarray as xr
 
+from spatialfish.analysis.access import scenario_of
 from spatialfish.analysis.displacement import spatial_effects
 from spatialfish.analysis.means import AVERAGED, Evaluation, series_means
 from spatialfish.analysis.measures import BEFORE_AFTER, EFFECTS, QUANTITIES, compared, percent
@@ -18,7 +19,6 @@ from spatialfish.analysis.runs import (
     on_all_runs,
     stacks,
 )
-from spatialfish.analysis.series import scenario_of
 from spatialfish.analysis.windows import Window, Years, calendar_years
 from spatialfish.core.errors import InputError
 

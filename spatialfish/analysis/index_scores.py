@@ -7,7 +7,8 @@ import numpy as np
 import xarray as xr
 
 from spatialfish import inference
-from spatialfish.analysis.series import by_year, grid_of, saved, scenario_of, sea_of, yearly
+from spatialfish.analysis.access import grid_of, saved, scenario_of, sea_of
+from spatialfish.analysis.series import by_year, yearly
 from spatialfish.analysis.sources import (
     SURVEY,
     Sources,

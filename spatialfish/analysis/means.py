@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import xarray as xr
 
+from spatialfish.analysis.access import scenario_of
 from spatialfish.analysis.measures import QUANTITIES
 from spatialfish.analysis.runs import design_of, joined, on_all_runs, stacks
-from spatialfish.analysis.series import scenario_of, yearly
+from spatialfish.analysis.series import yearly
 from spatialfish.analysis.windows import Window, Years, calendar_years, checked_years, counted_years
 
 AVERAGED = (

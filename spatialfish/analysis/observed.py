@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from spatialfish.analysis.series import scenario_of
+from spatialfish.analysis.access import scenario_of
 from spatialfish.analysis.voyages import fishery_of, years_of
 from spatialfish.core.clock import YEAR, Period, to_dates
 from spatialfish.core.errors import InputError

@@ -6,13 +6,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from spatialfish.analysis.access import is_experiment, scenario_of
 from spatialfish.analysis.index_scores import covered, score_indices
 from spatialfish.analysis.runs import design_of, select_run
-from spatialfish.analysis.series import is_experiment, scenario_of
 from spatialfish.analysis.sources import SURVEY
-from spatialfish.analysis.summaries import signed
 from spatialfish.core.errors import InputError
-from spatialfish.core.numbers import readable
+from spatialfish.core.numbers import readable, signed
 from spatialfish.core.tables import node_name
 
 MOST_INDICES = 300

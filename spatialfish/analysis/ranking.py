@@ -11,9 +11,8 @@ from spatialfish.analysis.means import Evaluation, outcomes
 from spatialfish.analysis.replicates import by_case, variance_shares
 from spatialfish.analysis.runs import design_of, factors_of, has_baselines
 from spatialfish.analysis.sizes import has_sizes
-from spatialfish.analysis.summaries import signed
 from spatialfish.core.errors import InputError, nearest
-from spatialfish.core.numbers import readable
+from spatialfish.core.numbers import readable, signed
 
 
 @dataclass(frozen=True)

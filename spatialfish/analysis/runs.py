@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from spatialfish.analysis.access import is_experiment, scenario_of
 from spatialfish.analysis.derived_keys import derived_anew
-from spatialfish.analysis.series import is_experiment, scenario_of
 from spatialfish.core.errors import InputError, nearest
 from spatialfish.scenario.overrides import override
 

@@ -3,8 +3,8 @@
 import numpy as np
 import xarray as xr
 
+from spatialfish.analysis.access import is_experiment, saved
 from spatialfish.analysis.runs import design_of, joined, on_all_runs, stacks
-from spatialfish.analysis.series import is_experiment, saved
 from spatialfish.analysis.sizes import described
 from spatialfish.analysis.windows import first_year
 from spatialfish.core.clock import YEAR, to_clock

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from spatialfish.analysis.series import saved, scenario_of, whole
+from spatialfish.analysis.access import saved, scenario_of, whole
 from spatialfish.analysis.windows import Window
 from spatialfish.core.errors import InputError, nearest
 

@@ -7,8 +7,7 @@ from typing import Literal, NamedTuple, get_args
 import numpy as np
 import xarray as xr
 
-from spatialfish.analysis.observed import record_times, vms_maps
-from spatialfish.analysis.series import (
+from spatialfish.analysis.access import (
     full_maps,
     grid_of,
     one_run,
@@ -16,6 +15,7 @@ from spatialfish.analysis.series import (
     scenario_of,
     time_reached,
 )
+from spatialfish.analysis.observed import record_times, vms_maps
 from spatialfish.analysis.windows import (
     Years,
     calendar_years,

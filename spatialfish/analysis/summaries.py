@@ -1,15 +1,14 @@
 """A result in a few small tables."""
 
-import math
 from collections.abc import Callable
 
 import pandas as pd
 import xarray as xr
 
+from spatialfish.analysis.access import is_experiment
 from spatialfish.analysis.replicates import by_case
 from spatialfish.analysis.runs import design_of, joined, on_all_runs, stacks
-from spatialfish.analysis.series import is_experiment, yearly
-from spatialfish.core.numbers import readable
+from spatialfish.analysis.series import yearly
 
 Columns = dict[str, xr.DataArray]
 
@@ -94,17 +93,6 @@ def _table(
     return frame.rename_axis(names if table.data_vars else names[:1])
 
 
-def signed(value: float) -> str:
-    """A change in percent, for a table.
-
-    >>> signed(-73.26), signed(2.04), signed(-0.001), signed(1234.5), signed(float("nan"))
-    ('-73.3', '+2.0', '0.0', '+1,234', '–')
-    """
-    if math.isnan(value):
-        return "–"
-    return "0.0" if abs(value) < 0.05 else f"{value:+,.{0 if abs(value) >= 1000 else 1}f}"
-
-
 def in_handy_units(frame: pd.DataFrame) -> pd.DataFrame:
     """A summary with kg in place of tonnes, if no value reaches a tonne."""
     tonnes = [name for name in frame if str(name).endswith(("(t)", "(t/year)"))]
@@ -112,11 +100,3 @@ def in_handy_units(frame: pd.DataFrame) -> pd.DataFrame:
         return frame
     in_kg = frame.assign(**{str(name): 1000 * frame[name] for name in tonnes})
     return in_kg.rename(columns={name: str(name).replace("(t", "(kg") for name in tonnes})
-
-
-def weight(tonnes: float) -> str:
-    """
-    >>> weight(12.34), weight(0.0001)
-    ('12.3 t', '0.1 kg')
-    """
-    return f"{readable(1000 * tonnes)} kg" if 0 < tonnes < 1 else f"{readable(tonnes)} t"

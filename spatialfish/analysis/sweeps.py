@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from spatialfish.analysis.access import is_experiment, saved, scenario_of
 from spatialfish.analysis.replicates import Values
 from spatialfish.analysis.runs import design_of, factors_of, has_baselines
-from spatialfish.analysis.series import is_experiment, saved, scenario_of
 from spatialfish.analysis.sizes import described, ratio
 from spatialfish.core.errors import InputError, nearest
 from spatialfish.scenario.overrides import split_key

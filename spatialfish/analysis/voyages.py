@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from spatialfish.analysis.series import grid_of, one_run, saved, scenario_of, sea_of
+from spatialfish.analysis.access import grid_of, one_run, saved, scenario_of, sea_of
 from spatialfish.analysis.windows import Years, calendar_years
 from spatialfish.core.clock import DAY, YEAR, to_dates
 from spatialfish.core.errors import InputError

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from spatialfish.analysis.access import is_experiment
 from spatialfish.analysis.runs import gathered, joined, on_all_runs, stacks
-from spatialfish.analysis.series import is_experiment
 from spatialfish.analysis.settling import change_at_end, last_year
 from spatialfish.analysis.sizes import ratio
 from spatialfish.analysis.sweeps import Sweep, swept_fleets

@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from spatialfish.core.bundled import bundled_scenarios
-from spatialfish.core.errors import InputError, SpatialfishError, byte_size, nearest
+from spatialfish.core.errors import InputError, SpatialfishError, nearest
+from spatialfish.core.numbers import byte_size
 from spatialfish.store.location import locate
 from spatialfish.store.writing import unwritable
 

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from spatialfish.cli.commands import app
-from spatialfish.core.errors import byte_size
+from spatialfish.core.numbers import byte_size
 
 
 @app.command()

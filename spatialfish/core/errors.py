@@ -32,16 +32,3 @@ def nearest(word: object, valid: Iterable[str]) -> str:
     if not by_lower:
         return "The scenario has none."
     return f"Choose from: {', '.join(by_lower.values())}."
-
-
-def byte_size(count: float) -> str:
-    """A number of bytes as people say it.
-
-    >>> byte_size(2.5e9)
-    '2.5 GB'
-    """
-    for unit in ("B", "kB", "MB", "GB"):
-        if count < 999.5:
-            return f"{count:.3g} {unit}"
-        count /= 1000
-    return f"{count:,.1f} TB"

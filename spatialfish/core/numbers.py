@@ -12,3 +12,35 @@ def readable(value: float) -> str:
     if math.isnan(value):
         return "–"
     return f"{value:,.0f}" if 100 <= abs(value) < 1e15 else f"{value:.3g}"
+
+
+def signed(value: float) -> str:
+    """A change in percent, for a table.
+
+    >>> signed(-73.26), signed(2.04), signed(-0.001), signed(1234.5), signed(float("nan"))
+    ('-73.3', '+2.0', '0.0', '+1,234', '–')
+    """
+    if math.isnan(value):
+        return "–"
+    return "0.0" if abs(value) < 0.05 else f"{value:+,.{0 if abs(value) >= 1000 else 1}f}"
+
+
+def weight(tonnes: float) -> str:
+    """
+    >>> weight(12.34), weight(0.0001)
+    ('12.3 t', '0.1 kg')
+    """
+    return f"{readable(1000 * tonnes)} kg" if 0 < tonnes < 1 else f"{readable(tonnes)} t"
+
+
+def byte_size(count: float) -> str:
+    """A number of bytes as people say it.
+
+    >>> byte_size(2.5e9)
+    '2.5 GB'
+    """
+    for unit in ("B", "kB", "MB", "GB"):
+        if count < 999.5:
+            return f"{count:.3g} {unit}"
+        count /= 1000
+    return f"{count:,.1f} TB"

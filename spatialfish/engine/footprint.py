@@ -8,7 +8,8 @@ from pathlib import Path
 
 import psutil
 
-from spatialfish.core.errors import InputError, byte_size
+from spatialfish.core.errors import InputError
+from spatialfish.core.numbers import byte_size
 from spatialfish.core.tiling import Tiling
 from spatialfish.engine.initial import DEPTH
 from spatialfish.scenario import Scenario

@@ -21,9 +21,7 @@ class Recorder:
     def __init__(self, state: State, output: Output, periods: Mapping[str, Period]) -> None:
         self._state, ledger = state, state.ledger
         self._times = {node: period.times(state.end) for node, period in periods.items()}
-        self._coarsening = Coarsening(
-            output.coarsen_cells, output.coarsen_sizes, output.precision == "float32"
-        )
+        self._coarsening = Coarsening.of(dict(output))
         self.layout: Layout = plan(ledger, self._times, state.years, output, self._coarsening)
         self._snapshots = {
             node: [(v, read) for v, read in ledger.snapshots.items() if self._has(node, v.path)]

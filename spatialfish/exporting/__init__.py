@@ -9,8 +9,8 @@ from typing import Any
 
 import xarray as xr
 
+from spatialfish.analysis.access import is_experiment, whole
 from spatialfish.analysis.runs import design_of, select_run
-from spatialfish.analysis.series import is_experiment, whole
 from spatialfish.analysis.voyages import fishery_of
 from spatialfish.core.errors import InputError, nearest
 from spatialfish.exporting.reports import SIMULATED, STANDARD

@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import xarray as xr
 
-from spatialfish.analysis.series import scenario_of
+from spatialfish.analysis.access import scenario_of
 from spatialfish.analysis.voyages import years_of
 from spatialfish.analysis.windows import Years, calendar_years
 from spatialfish.core.clock import DAY, YEAR, to_clock

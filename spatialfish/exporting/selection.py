@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from spatialfish.analysis.series import scenario_of, time_reached
+from spatialfish.analysis.access import scenario_of, time_reached
 from spatialfish.analysis.windows import Years, calendar_years, checked_years
 from spatialfish.core.clock import YEAR
 from spatialfish.core.errors import InputError, nearest

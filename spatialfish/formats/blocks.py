@@ -17,7 +17,8 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
-from spatialfish.core.errors import InputError, byte_size
+from spatialfish.core.errors import InputError
+from spatialfish.core.numbers import byte_size
 from spatialfish.formats.cell_text import decimal_marks, tidy
 from spatialfish.formats.headers import HEADER_WITHIN, find_header, has_row_names, split_rows
 from spatialfish.formats.text import detect_encoding

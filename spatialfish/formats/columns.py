@@ -14,7 +14,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from spatialfish.core.errors import InputError, byte_size, nearest
+from spatialfish.core.errors import InputError, nearest
+from spatialfish.core.numbers import byte_size
 from spatialfish.core.parameters import Floats, Mask
 from spatialfish.formats.blocks import TEXT, CsvFile
 from spatialfish.formats.cell_text import MISSING, header_key, number, tidy

@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 from PIL import GifImagePlugin, Image
 
-from spatialfish.analysis.series import saved
+from spatialfish.analysis.access import saved
 from spatialfish.analysis.windows import checked_years
 from spatialfish.core.errors import InputError
 from spatialfish.plot import style

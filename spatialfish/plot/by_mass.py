@@ -13,8 +13,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
+from spatialfish.analysis.access import is_experiment, saved, scenario_of
 from spatialfish.analysis.indicators import EMPTY, SizeRange
-from spatialfish.analysis.series import is_experiment, saved, scenario_of
 from spatialfish.analysis.settling import last_year
 from spatialfish.analysis.sizes import require_sizes, sized
 from spatialfish.core.clock import YEAR, to_clock

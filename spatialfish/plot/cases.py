@@ -15,7 +15,7 @@ from spatialfish.analysis.closures import effects_of
 from spatialfish.analysis.means import Evaluation, run_means
 from spatialfish.analysis.ranking import Ranking, excerpt
 from spatialfish.analysis.runs import has_baselines
-from spatialfish.analysis.summaries import signed
+from spatialfish.core.numbers import signed
 from spatialfish.plot import style
 from spatialfish.plot.selection import Names, NothingToDraw, choose_among
 

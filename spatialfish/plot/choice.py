@@ -6,8 +6,8 @@ from matplotlib.figure import Figure
 
 from spatialfish import analysis
 from spatialfish.analysis import emergent
+from spatialfish.analysis.access import one_run
 from spatialfish.analysis.catch_at_length import STEP
-from spatialfish.analysis.series import one_run
 from spatialfish.analysis.sizes import in_intervals, ratio, sized
 from spatialfish.analysis.sweeps import Sweep
 from spatialfish.core.errors import InputError

@@ -11,8 +11,8 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from spatialfish import analysis
+from spatialfish.analysis.access import saved
 from spatialfish.analysis.closed_form import Source
-from spatialfish.analysis.series import saved
 from spatialfish.core.clock import YEAR
 from spatialfish.core.errors import InputError
 from spatialfish.plot import style

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from spatialfish.analysis.series import saved
+from spatialfish.analysis.access import saved
 from spatialfish.core.clock import YEAR
 from spatialfish.plot import style
 from spatialfish.plot.maps import Basemap, closed_cells, colour_bar, scale

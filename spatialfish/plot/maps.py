@@ -12,7 +12,7 @@ from matplotlib.colors import ListedColormap, Normalize, PowerNorm
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 
-from spatialfish.analysis.series import coarsening_of, grid_of, one_run, scenario_of
+from spatialfish.analysis.access import coarsening_of, grid_of, one_run, scenario_of
 from spatialfish.core.grid import Box
 from spatialfish.plot import style
 from spatialfish.plot.graticule import Graticule

@@ -13,8 +13,8 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FixedLocator, FuncFormatter, NullLocator
 
 from spatialfish import analysis
+from spatialfish.analysis.access import saved
 from spatialfish.analysis.closed_form import NoClosedForm, Source
-from spatialfish.analysis.series import saved
 from spatialfish.core.clock import YEAR
 from spatialfish.plot import style
 from spatialfish.plot.selection import Names, Span, choose

@@ -6,7 +6,7 @@ from numbers import Integral
 import numpy as np
 import xarray as xr
 
-from spatialfish.analysis.series import one_run, scenario_of, time_reached
+from spatialfish.analysis.access import one_run, scenario_of, time_reached
 from spatialfish.core.clock import YEAR, to_clock, to_dates
 from spatialfish.core.errors import InputError, nearest
 

@@ -9,7 +9,8 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from spatialfish import analysis
-from spatialfish.analysis.series import saved, yearly
+from spatialfish.analysis.access import saved
+from spatialfish.analysis.series import yearly
 from spatialfish.core.clock import YEAR
 from spatialfish.plot import style
 from spatialfish.plot.selection import Names, Span, choose, names_of

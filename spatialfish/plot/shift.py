@@ -5,10 +5,10 @@ import xarray as xr
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
+from spatialfish.analysis.access import saved
 from spatialfish.analysis.displacement import newly_closed
 from spatialfish.analysis.means import Evaluation
 from spatialfish.analysis.runs import design_of, find_run, select_run
-from spatialfish.analysis.series import saved
 from spatialfish.analysis.windows import Window
 from spatialfish.plot import style
 from spatialfish.plot.cases import require_baselines, scored

@@ -7,9 +7,9 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from spatialfish import analysis
+from spatialfish.analysis.access import is_experiment, saved, scenario_of
 from spatialfish.analysis.indicators import SizeRange, range_in_words
 from spatialfish.analysis.runs import design_of, has_baselines
-from spatialfish.analysis.series import is_experiment, saved, scenario_of
 from spatialfish.analysis.sizes import sized
 from spatialfish.core.clock import YEAR, to_clock
 from spatialfish.core.errors import InputError

@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from spatialfish import analysis
+from spatialfish.analysis.access import one_run
 from spatialfish.analysis.indicators import SizeRange, range_in_words
-from spatialfish.analysis.series import one_run
 from spatialfish.analysis.sizes import in_intervals, sized
 from spatialfish.core.clock import YEAR
 from spatialfish.core.errors import InputError

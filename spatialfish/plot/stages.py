@@ -4,9 +4,9 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
+from spatialfish.analysis.access import is_experiment, on_saved_sizes, saved
 from spatialfish.analysis.ranking import Ranking
 from spatialfish.analysis.runs import design_of, select_run
-from spatialfish.analysis.series import is_experiment, on_saved_sizes, saved
 from spatialfish.analysis.sizes import require_sizes, sized
 from spatialfish.core.clock import YEAR
 from spatialfish.core.errors import InputError

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 
-from spatialfish.analysis.series import grid_of, on_saved_sizes, saved, scenario_of
+from spatialfish.analysis.access import grid_of, on_saved_sizes, saved, scenario_of
 from spatialfish.core.clock import DAY, WEEK_STARTS, YEAR
 from spatialfish.core.errors import InputError
 from spatialfish.core.routes import track

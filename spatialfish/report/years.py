@@ -2,7 +2,7 @@
 
 import xarray as xr
 
-from spatialfish.analysis.series import scenario_of
+from spatialfish.analysis.access import scenario_of
 from spatialfish.analysis.windows import Years, calendar_years, in_words
 
 

@@ -1,6 +1,8 @@
 """Saving maps on fewer cells or size classes than the run uses, or in single precision."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +18,12 @@ class Coarsening:
     cells: int = 1
     sizes: int = 1
     single: bool = False
+
+    @classmethod
+    def of(cls, output: Mapping[str, Any]) -> "Coarsening":
+        """From a scenario's `output` table."""
+        single = output["precision"] == "float32"
+        return cls(output["coarsen_cells"], output["coarsen_sizes"], single)
 
     def grid(self, grid: Grid) -> Grid:
         """The saved cells, without land."""

@@ -11,9 +11,9 @@ from collections.abc import Callable, Iterable
 import xarray as xr
 
 from spatialfish.analysis import evaluate
+from spatialfish.analysis.access import is_experiment
 from spatialfish.analysis.precision import is_survey_study
 from spatialfish.analysis.runs import has_baselines
-from spatialfish.analysis.series import is_experiment
 from spatialfish.analysis.yields import has_yield_curves
 from spatialfish.report.page import Block, Page, Section
 from spatialfish.report.sections import (

@@ -12,8 +12,7 @@ from spatialfish.analysis import by_case, factor_importance, outcomes
 from spatialfish.analysis.closures import effects_of
 from spatialfish.analysis.means import Evaluation
 from spatialfish.analysis.ranking import Ranking, excerpt, ranking_text
-from spatialfish.analysis.summaries import signed
-from spatialfish.core.numbers import readable
+from spatialfish.core.numbers import readable, signed
 from spatialfish.plot.selection import NothingToDraw, effort_unit
 from spatialfish.report.page import Block, Picture, Table
 from spatialfish.report.sections.contents import maturity_note

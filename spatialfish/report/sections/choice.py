@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import xarray as xr
 
 from spatialfish import analysis, plot
+from spatialfish.analysis.access import scenario_of
 from spatialfish.analysis.indicators import range_in_words
-from spatialfish.analysis.series import scenario_of
 from spatialfish.analysis.sizes import has_sizes
 from spatialfish.analysis.sweeps import Sweep
 from spatialfish.core.errors import InputError

@@ -6,8 +6,8 @@ import pandas as pd
 import xarray as xr
 
 from spatialfish import analysis, plot
+from spatialfish.analysis.access import scenario_of
 from spatialfish.analysis.closed_form import NoClosedForm
-from spatialfish.analysis.series import scenario_of
 from spatialfish.core.numbers import readable
 from spatialfish.plot.equilibria import AT_SIZE, final_state
 from spatialfish.plot.optima import MOST_OPTIMISED, regimes

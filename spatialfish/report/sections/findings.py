@@ -12,8 +12,7 @@ from spatialfish.analysis.means import Evaluation
 from spatialfish.analysis.ranking import Ranking
 from spatialfish.analysis.replicates import INTERACTIONS, REPLICATES
 from spatialfish.analysis.runs import design_of
-from spatialfish.analysis.summaries import signed
-from spatialfish.core.numbers import readable
+from spatialfish.core.numbers import readable, signed
 from spatialfish.report.page import Block, Points, Table, Text
 from spatialfish.report.sections.contents import count
 from spatialfish.report.sections.overview import setting

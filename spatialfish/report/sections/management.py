@@ -7,7 +7,7 @@ import xarray as xr
 
 from spatialfish import plot
 from spatialfish.analysis import by_year, quota_summary
-from spatialfish.analysis.series import scenario_of
+from spatialfish.analysis.access import scenario_of
 from spatialfish.report.page import Block, Table
 from spatialfish.report.sections.cases import MOST_ROWS, picture
 from spatialfish.report.sections.contents import has_a_year

@@ -6,9 +6,9 @@ import pandas as pd
 import xarray as xr
 
 from spatialfish.analysis import fleet_summary, stock_summary
-from spatialfish.analysis.series import is_experiment, scenario_of
-from spatialfish.analysis.summaries import in_handy_units, weight
-from spatialfish.core.numbers import readable
+from spatialfish.analysis.access import is_experiment, scenario_of
+from spatialfish.analysis.summaries import in_handy_units
+from spatialfish.core.numbers import readable, weight
 from spatialfish.plot.selection import Span
 from spatialfish.report.page import Block, Points, Table
 from spatialfish.report.sections.contents import (

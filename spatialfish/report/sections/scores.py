@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import xarray as xr
 
 from spatialfish import analysis
-from spatialfish.analysis.series import scenario_of
+from spatialfish.analysis.access import scenario_of
 from spatialfish.analysis.sources import SURVEY, in_plain_words, sources_of
 from spatialfish.core.errors import InputError
 from spatialfish.plot.selection import Span

@@ -6,7 +6,7 @@ from typing import Any
 
 import xarray as xr
 
-from spatialfish.analysis.series import scenario_of
+from spatialfish.analysis.access import scenario_of
 from spatialfish.report.page import Block, Table, Text
 from spatialfish.scenario.model import MEASURES
 

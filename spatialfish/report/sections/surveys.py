@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import xarray as xr
 
 from spatialfish import plot
+from spatialfish.analysis.access import scenario_of
 from spatialfish.analysis.precision import is_survey_study, quick_summary, survey_text
-from spatialfish.analysis.series import scenario_of
 from spatialfish.core.tables import node_name
 from spatialfish.report.page import Block, Picture, Table, Text
 from spatialfish.report.sections.cases import MOST_ROWS
