@@ -15,7 +15,7 @@ from support import STRUCTURED, run_small
 from test_plot import FLEET, OF_ONE_RUN, STOCK, sea
 
 import spatialfish as sf
-from spatialfish.analysis.summaries import readable
+from spatialfish.core.numbers import readable
 from spatialfish.report import page, sections, write_report
 from spatialfish.report.destination import MARK, report_path
 from spatialfish.store import folder

@@ -91,7 +91,7 @@ def read_grid(
 
 
 def _at_sea(table: Table, column: str) -> Floats:
-    """A column `sea` of true and false, or of shares as in an export. One of names marks nothing."""
+    """A column `sea` of true and false, or of shares as in an export. Names mark nothing."""
     texts = [text.casefold() for text in table.text(column)]
     if not any(texts) or not all(re.fullmatch(r"true|false|[\d.,e-]*", text) for text in texts):
         return np.ones(len(table))

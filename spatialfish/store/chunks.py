@@ -6,7 +6,7 @@ milliseconds of Python for each, during which the simulation's thread has to wai
 
 from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 from uuid import uuid4
 
 import numpy as np
@@ -26,7 +26,7 @@ def write_chunk(store: Path, array: zarr.Array, index: tuple[int, ...], values: 
         plain = VLenUTF8().encode(values.ravel())
     else:
         plain = np.ascontiguousarray(values, values.dtype.newbyteorder("<"))
-    blosc: Any = array.compressors[0].to_dict()["configuration"]
+    blosc = cast(Any, array.compressors[0]).to_dict()["configuration"]
     shuffle = Blosc.NOSHUFFLE if blosc["shuffle"] == "noshuffle" else Blosc.SHUFFLE
     encoded = Blosc(blosc["cname"], blosc["clevel"], shuffle).encode(plain)
     file = store / array.path / array.metadata.encode_chunk_key(index)
