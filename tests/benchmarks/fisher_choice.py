@@ -12,6 +12,7 @@ if __name__ == "__main__":
         changes["fleets.gillnets.catchability"] = 60 / fishers  # the same pressure on the stock
         seconds = best_of(3, partial(sf.run, sf.load_scenario("gillnet-fishers", changes)))
         print(f"{fishers:>6} fishers for 10 years: {seconds:.2f} s", flush=True)
-    for name in ("gillnet-fishers", "gillnet-limits", "open-access", "predator-prey"):
+    gillnets = ("gillnet-fishers", "gillnet-limits", "gillnet-community")
+    for name in (*gillnets, "open-access", "predator-prey"):
         seconds, _, peak, _ = command("run", name)
         print(f"{name}: {seconds:.0f} s, {peak:.0f} MB in all processes", flush=True)

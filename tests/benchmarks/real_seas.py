@@ -1,6 +1,8 @@
-"""`celtic-sea`, advection-diffusion against a sparse product, and a large Matérn field."""
+"""`celtic-sea` and its exports, advection-diffusion against a sparse product, a Matérn field."""
 
+import tempfile
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 from harness import best_of, command
@@ -40,12 +42,25 @@ def advection(side):
     print(f"sparse product {theirs * 1e9:.1f} ns; largest difference {difference:.0e}")
 
 
+def exports():
+    with tempfile.TemporaryDirectory() as folder:
+        store = Path(folder, "sea.zarr")
+        command("run", "celtic-sea", "-o", store, "--no-report")
+        for kind, name in (("tacsat", "a.csv"), ("eflalo", "b.csv"), ("netcdf", "c.nc")):
+            file = Path(folder, name)
+            seconds, peak, *_ = command("export", store, "--format", kind, "-o", file)
+            print(
+                f"  {kind}: {seconds:.1f} s, {peak:.0f} MB; file {file.stat().st_size / 1e6:.0f} MB"
+            )
+
+
 if __name__ == "__main__":
     command("run", "celtic-sea", "--set=years=5", "--no-report")  # fills numba's cache
     print(f"celtic-sea: {sf.load_scenario('celtic-sea').grid.sea().sum():,} sea cells")
     for options in (["--no-report"], []):
         seconds, peak, *_ = command("run", "celtic-sea", *options)
         print(f"  {' '.join(options) or 'with the report'}: {seconds:.1f} s, {peak:.0f} MB")
+    exports()
     for side in (100, 316, 1000):
         advection(side)
     draw = partial(sf.habitat.Matern().quality, sf.Grid(nx=1000, ny=1000), 1, "cod")
