@@ -147,7 +147,7 @@ def sentences(result):
 def test_effects_within_chance_are_not_called_harm(result):
     assert "told from chance" in sentences(result)
     firm = by_hand(("mild", "firm"), replicates=6)
-    assert "All 2 cases did better" in (text := sentences(firm))
+    assert "Both cases did better" in (text := sentences(firm))
     assert "The best case was “firm”" in text
     assert "told from chance" not in text
 

@@ -98,8 +98,9 @@ def _effects(result: xr.DataTree, order: Ranking) -> Iterator[str]:
     yield from _side_effects(own, order.species, _idle_in_baseline(effects, best))
     if len(means) > 1 and not unclear:
         share = "All" if helped.all() else f"{helped.sum() or 'None'} of the"
+        cases = "Both" if share == "All" and len(means) == 2 else f"{share} {len(means)}"
         yield (
-            f"{share} {len(means)} cases did better than the baseline. In the worst, "
+            f"{cases} cases did better than the baseline. In the worst, "
             f"“{order.ranked[-1]}”, the {order.subject(main)} {moved(means[-1])}."
         )
     if "discards_difference" in effects:

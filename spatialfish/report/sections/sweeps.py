@@ -123,8 +123,9 @@ def spawners(result: xr.DataTree) -> Iterator[Block]:
             "A row for each species: red is less SSB than at an effort of 0, and blue is more."
             + " The line is at 20% of that SSB, a common mark of collapse." * several,
         )
-        caption = f"A dot for each species, {_EQUAL} The dotted line is at 20% of unfished."
-        yield from picture(plot.ssb_at_yield, result, caption)
+        if several:
+            caption = f"A dot for each species, {_EQUAL} The dotted line is at 20% of unfished."
+            yield from picture(plot.ssb_at_yield, result, caption)
 
 
 def catch(result: xr.DataTree) -> Iterator[Block]:
