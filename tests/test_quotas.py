@@ -68,6 +68,16 @@ def test_the_harvest_rule_follows_last_years_survey(more):
     np.testing.assert_allclose(sf.analysis.by_year(result).quota[:, 0, 1], [0, *expected])
 
 
+def test_the_harvest_rule_counts_only_the_sea_that_the_survey_covers(tmp_path):
+    (tmp_path / "west.csv").write_text("x,y,stratum,stratum_area\n1.5,2.5,a,20\n3.5,4.5,a,20\n")
+    survey = {"kind": "file", "stations": {"file": tmp_path / "west.csv"}}
+    rule = {"kind": "harvest_rule", "species": "hake", "survey": "spring", "harvest_rate": 0.1}
+    result = run_small({"quotas.q": rule, "surveys.spring": survey, "species.hake.habitat": {}})
+    index = sf.analysis.survey_index(result)["index"].sel(species="hake")[0]
+    assert result["series"].quota.sum() == pytest.approx(0.1 * float(index))
+    assert index > 0
+
+
 @pytest.mark.parametrize(
     ("per", "days", "in_year"), [("year", 101, 101), ("month", 7, 84), ("week", 2, 104)]
 )
@@ -82,6 +92,10 @@ def test_days_at_sea_are_limited_for_the_fleets_and_years_named(per, days, in_ye
 @pytest.mark.parametrize(
     ("overrides", "message"),
     [
+        (
+            {"quotas.q": {"kind": "harvest_rule", "harvest_rate": 15}},
+            "harvest_rate: must be less than or equal to 5",
+        ),
         ({"quotas.q": {"species": "code", "amount": 1}}, "Did you mean 'cod'?"),
         (
             {**SEINE, "quotas.q": {"species": "cod", "amount": 1, "shares": {"trawl": 1}}},

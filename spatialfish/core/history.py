@@ -130,6 +130,8 @@ class History:
         self._logs: dict[TowQuery, TowLog] = {}
         self.vessels: dict[str, Enlisted] = {}
         """The fleets that report each tow, which enter themselves here when they are built."""
+        self.survey_areas: dict[str, float] = {}
+        """km² that each survey stands for, entered likewise. Others cover the whole sea."""
 
     def keep(self, query: Query) -> Record:
         """Ask, when a rule is built, for observations to be gathered from the start of the run."""

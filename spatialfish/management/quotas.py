@@ -79,14 +79,14 @@ class FixedQuota(Quota):
 class HarvestRuleQuota(Quota):
     """A quota of harvest_rate × I × min(1, I / trigger), from the survey's biomass index I.
 
-    I is the catch per km² swept in the latest finished years, times the area of the sea.
+    I is the catch per km² swept in the latest finished years, times the area that it covers.
     """
 
     kind: Literal["harvest_rule"] = "harvest_rule"
     start_year: int = param(2, ge=2, doc="First year in force. It needs an earlier survey.")
     survey: str = param(doc="The survey that gives the index.")
-    harvest_rate: NonNegative = param(
-        le=5, unit="1/year", doc="Quota as a share of the index: 0.15 for 15%."
+    harvest_rate: float = param(
+        ge=0, le=5, unit="1/year", doc="Quota as a share of the index: 0.15 for 15%."
     )
     trigger: NonNegative = param(0.0, unit="kg", doc="Below this index the rate falls linearly.")
     index_years: int = param(1, ge=1, le=100, doc="Years of hauls that make up the index.")
@@ -101,7 +101,7 @@ class HarvestRuleQuota(Quota):
         hauls = state.history.keep(
             Query("survey", (self.survey,), species, "year", self.index_years)
         )
-        area = state.sea.sum() * state.grid.cell_area
+        area = state.history.survey_areas.get(self.survey, state.sea.sum() * state.grid.cell_area)
 
         def amount(time: int, latest: float) -> float:
             caught, swept = hauls.read(time).sum(axis=1)

@@ -205,6 +205,7 @@ class Cruise:
         self.arrays = design.arrays
         self._survey, self._name, self._design = survey, name, design
         self._areas = np.array(list(design.areas.values()))
+        state.history.survey_areas[name] = self._areas.sum()
         self._round: tuple[int, Stations, Floats] | None = None
         self._days = math.ceil(count / survey.stations_per_day)
         days = ((survey.start_day - 1 + day) % 365 for day in range(self._days))
