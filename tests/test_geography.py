@@ -207,3 +207,10 @@ def test_the_scenario_of_the_guide(tmp_path):
     assert 110 < depth < 150
     assert result["series"].catch.sum() > 0
     assert_budget_closes(result)
+
+
+def test_degrees_in_a_box_of_km_are_refused():
+    sea = {"grid": {"lon": [3, 7], "lat": [55, 58], "cell_km": 20}, "fleets": {}}
+    with pytest.raises(sf.InputError, match=r"boxes\.1\.x: .*look like degrees"):
+        small(sea | {"closures.c.boxes": [{"x": [4, 5.5], "y": [56, 57.5]}]})
+    assert small(sea | {"closures.c.boxes": [{"x": [-40, 50], "y": [0, 112]}]}).closures

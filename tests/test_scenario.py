@@ -80,6 +80,7 @@ def test_a_scenario_can_be_built_from_objects():
         ("fleets.trawl.selectivity", {"at": 20}, "selectivity.kind: needs fish with sizes"),
         ("size_limits.m", {"minimum": 20}, "size_limits.m.minimum: needs fish with sizes"),
         ("surveys.Spring.stations", 3, "'spring' and 'Spring' would share a folder"),
+        ("fleets.trawl.selectivity", {"kind": "logistic", "L50": 30}, "L50: is called half"),
         ("start", "2001-03-01", "runs start on 1 January"),
         ("species", {}, "species: must have at least 1"),
     ],

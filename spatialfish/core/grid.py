@@ -55,6 +55,11 @@ class Box(Parameters):
             yield "lon", NOT_ON_EARTH
         elif self.lon and not self.cells(grid).any():
             yield "lon", "the box holds no cell's centre. Check lon and lat, or widen it."
+        elif (
+            self.x and self.y and all(map(grid.holds_as_degrees, zip(self.x, self.y, strict=True)))
+        ):
+            yield "x", "x and y are km, and these look like degrees. Name them lon and lat."
+            return
         for key, start, size in zip("xy", grid.origin, (grid.width, grid.height), strict=True):
             if given != {"x", "y"}:
                 break
@@ -182,12 +187,16 @@ class Grid(Parameters):
         x, y = np.subtract(point, self.origin)
         return 0 <= x <= self.width and 0 <= y <= self.height
 
+    def holds_as_degrees(self, pair: Point) -> bool:
+        """Whether a pair that should be km would lie on the grid as a longitude and latitude."""
+        return self.crs is not None and self._holds(self.to_xy(*pair))
+
     def misplaced(self, key: str, place: Point | LonLat) -> Iterator[Problem]:
         """A problem if the place lies off the grid."""
         if isinstance(place, LonLat) and self.crs is None:
             yield key, NOT_ON_EARTH
             return
-        if self.crs and not isinstance(place, LonLat) and self._holds(self.to_xy(*place)):
+        if not isinstance(place, LonLat) and self.holds_as_degrees(place):
             lon, lat = self.to_lonlat(*place)
             degrees = f"{{ lon = {place[0]:g}, lat = {place[1]:g} }}"
             same = f", or {{ lon = {lon:.5f}, lat = {lat:.5f} }} if you meant km"

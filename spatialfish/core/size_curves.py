@@ -63,8 +63,16 @@ class Logistic(Measured, _NeedsSizes):
     """1 / (1 + 3^((half - x) / (half - quarter))) at size x."""
 
     kind: Literal["logistic"] = "logistic"
-    quarter: Positive = param(unit="g or cm", doc="Size at which it has risen to 0.25.")
-    half: Positive = param(unit="g or cm", doc="Size at which it has risen to 0.5.")
+    quarter: Positive = param(
+        unit="g or cm", doc="Size at which it has risen to 0.25, such as L25."
+    )
+    half: Positive = param(unit="g or cm", doc="Size at which it has risen to 0.5, such as L50.")
+
+    @classmethod
+    def _objection(cls, key: str, value: object) -> str | None:
+        if ours := {"l25": "quarter", "l50": "half"}.get(key.lower()):
+            return f'is called {ours} here. Rename it, and give by = "length".'
+        return super()._objection(key, value)
 
     def problems(self, outline: Outline) -> Iterator[Problem]:
         yield from super().problems(outline)
