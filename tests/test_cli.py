@@ -7,7 +7,7 @@ from support import SMALL_TOML, cli, small
 
 import spatialfish as sf
 from spatialfish.cli import main
-from spatialfish.cli.totals import totals
+from spatialfish.cli.totals import print_table, totals
 from spatialfish.report.destination import MARK
 
 
@@ -117,3 +117,12 @@ def test_the_printed_totals_are_those_of_the_analysis(tmp_path):
                 values / (1000 if "{}" in key else 1), frame[key.format("t")]
             )
     assert "Discards (t/year)" in frames[0]
+
+
+def test_a_wide_table_keeps_its_names_whole(capsys, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    columns = {f"Column {n}": ["-41.9 to -30.1"] for n in range(6)}
+    print_table("Case", ["1. harvest_rate=0.05, minimum=35"], columns, tight=True)
+    printed = capsys.readouterr().out
+    assert printed.count("-41.9 to -30.1") == 6
+    assert printed.count("harvest_rate=0.05,") == printed.count("minimum=35") == 2

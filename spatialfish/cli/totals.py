@@ -18,6 +18,9 @@ from spatialfish.core.numbers import readable
 from spatialfish.scenario import Scenario
 from spatialfish.store.zarr_sink import open_array
 
+NAME_WIDTH = 24
+"""Characters that a table keeps for its names, which wrap beyond that."""
+
 Columns = dict[str, np.ndarray]
 
 
@@ -62,14 +65,22 @@ def print_totals(store: Path, scenario: Scenario) -> None:
 def print_table(
     title: str, names: Sequence[str], columns: Mapping[str, Sequence[str]], tight: bool = False
 ) -> None:
-    """If `tight`, headings wrap to leave the room to long names."""
+    """If `tight`, headings wrap. Columns that would crowd out the names go in a further table."""
     if not (names and columns):
         return
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False)
-    table.add_column(title)
-    for heading, cells in columns.items():
-        widest = max(map(len, [*cells, *heading.split()]))
-        table.add_column(heading, justify="right", width=widest if tight else None)
-    for name, *cells in zip(names, *columns.values(), strict=True):
-        table.add_row(Text(name), *cells)
-    Console(highlight=False).print(table, "")
+    console = Console(highlight=False)
+    widths = {key: max(map(len, [*cells, *key.split()])) for key, cells in columns.items()}
+    room = console.width - min(max(map(len, names)), NAME_WIDTH) - 2
+    groups: list[list[str]] = []
+    for heading in columns:
+        if not groups or sum(widths[key] + 3 for key in (*groups[-1], heading)) > room:
+            groups.append([])
+        groups[-1].append(heading)
+    for group in groups:
+        table = Table(box=box.SIMPLE_HEAD, show_edge=False)
+        table.add_column(title, overflow="fold")
+        for heading in group:
+            table.add_column(heading, justify="right", width=widths[heading] if tight else None)
+        for name, *cells in zip(names, *(columns[heading] for heading in group), strict=True):
+            table.add_row(Text(name), *cells)
+        console.print(table, "")

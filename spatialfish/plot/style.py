@@ -93,9 +93,14 @@ def words(size: float = NORMAL, colour: str = INK) -> dict[str, Any]:
 
 
 def wrapped(name: str, inches: float, lines: int = 2) -> str:
-    """A name broken into lines that fit a width. If it is too long, its middle is left out."""
+    """A name broken into lines that fit a width. If it is too long, its middle is left out.
+
+    >>> wrapped("harvest_rate=0.05", 1.4).splitlines()
+    ['harvest_rate=', '0.05']
+    """
     width = max(int(inches * 12), 8)
-    broken = textwrap.wrap(name, width)
+    parts = (word.replace("=", "= ") if len(word) > width else word for word in name.split(" "))
+    broken = textwrap.wrap(" ".join(parts), width)
     if len(broken) > lines:
         broken = [*broken[: lines - 1], "…" + name[1 - width :]]
     return "\n".join(broken)
