@@ -249,3 +249,10 @@ def test_vms_blurs_the_maps_of_the_mixed_fishery():
     assert (np.diff(fine.hotspot_overlap) < 0).all()
     assert (indices.bias.sel(source="tows") > 0).values.tolist() == [False, True, True, True]
     assert 0.85 <= indices.coverage.sel(source="survey:random").mean() <= 0.99
+
+
+def test_a_fleet_without_vessels_does_not_blur_the_catch_per_tow():
+    alone = analysis.source_maps(run_small({"years": 1}), "tows")
+    mixed = run_small({"years": 1, "fleets.nets": {"kind": "fixed", "effort": 1e-12}})
+    xr.testing.assert_allclose(analysis.source_maps(mixed, "tows"), alone)
+    assert alone.sel(source="tows").notnull().any()

@@ -84,6 +84,12 @@ def sources_of(result: xr.DataTree, asked: Sources = None) -> list[str]:
     return list(dict.fromkeys(names))
 
 
+def has_vessels_and_others(result: xr.DataTree) -> bool:
+    """Whether its fleets count effort in units that cannot be added: tows, and effort × years."""
+    kinds = {fleet.get("kind", "vessels") for fleet in scenario_of(result)["fleets"].values()}
+    return "vessels" in kinds and len(kinds) > 1
+
+
 def whole_years(result: xr.DataTree, years: Years | None) -> Years:
     """The calendar years that were asked for, by default all that the run has finished."""
     if not (count := time_reached(result) // YEAR):
@@ -165,7 +171,9 @@ class Evidence:
 
     def seen(self, source: str) -> Seen:
         if source.startswith(SURVEY):
-            return self._survey(source.removeprefix(SURVEY))
+            return self._samples(f"surveys/{node_name(source.removeprefix(SURVEY))}", "swept_area")
+        if source == "tows" and has_vessels_and_others(self._result):
+            return self._samples("tows", None)
         if source == "tows":
             fields = saved(self._result, "fields", "catch", "effort").isel(time=self._intervals)
             amount, effort = fields.catch, fields.effort.sum("fleet")
@@ -182,16 +190,17 @@ class Evidence:
     def _area(self, years: Floats) -> Floats:
         return np.outer(years, self.sea.ravel() * self.grid.cell_area)
 
-    def _survey(self, name: str) -> Seen:
-        hauls = saved(self._result, f"surveys/{node_name(name)}")
-        hauls = hauls[["time", "x", "y", "catch", "swept_area"]].compute()
+    def _samples(self, node: str, effort: str | None) -> Seen:
+        """From a table of hauls or tows. Without a column of `effort`, each counts as 1."""
+        hauls = saved(self._result, node)[["time", "x", "y", "catch", *filter(None, [effort])]]
+        hauls = hauls.compute()
         interval = np.searchsorted(self._clock, to_clock(hauls.time.values, self._start), "right")
         within = (interval > 0) & (interval <= self._count)
-        hauls, interval = hauls.isel(haul=within), interval[within] - 1
+        hauls, interval = hauls.isel({hauls.time.dims[0]: within}), interval[within] - 1
         row, column = self.grid.cell_at(hauls.x.values, hauls.y.values)
         cell = row * self.grid.nx + column
         kg = np.zeros((self._count, len(self.species), self.grid.cells))
         swept = np.zeros((self._count, self.grid.cells))
         np.add.at(kg.transpose(0, 2, 1), (interval, cell), hauls.catch.values)
-        np.add.at(swept, (interval, cell), hauls.swept_area.values)
+        np.add.at(swept, (interval, cell), hauls[effort].values if effort else 1)
         return Seen(kg, swept, swept > 0)

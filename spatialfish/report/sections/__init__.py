@@ -67,7 +67,7 @@ EXPERIMENT_SECTIONS: list[tuple[str, Builder]] = [
 ]
 
 SWEEP_SECTIONS: list[tuple[str, Builder]] = [
-    ("The unfished community", sweeps.unfished),
+    ("Without this fishery", sweeps.unfished),
     ("Fishing patterns", sweeps.patterns),
     ("Yield", sweeps.curve),
     ("Is the harvest balanced?", choice.balance),

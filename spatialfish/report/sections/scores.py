@@ -6,7 +6,7 @@ import xarray as xr
 
 from spatialfish import analysis
 from spatialfish.analysis.access import scenario_of
-from spatialfish.analysis.sources import SURVEY, in_plain_words, sources_of
+from spatialfish.analysis.sources import SURVEY, has_vessels_and_others, in_plain_words, sources_of
 from spatialfish.core.errors import InputError
 from spatialfish.plot.selection import Span
 from spatialfish.report.page import Block, Table, Text
@@ -46,12 +46,13 @@ def maps(result: xr.DataTree) -> Iterator[Block]:
     frame = frame.round(digits).rename(columns=_COLUMNS)
     frame = frame.rename(index=in_plain_words, level="source")
     frame = frame.rename(index="{:g} km".format, level="block_km").rename_axis(["Source", "Block"])
+    pooled = "the fleets of vessels" if has_vessels_and_others(result) else "all fleets"
     yield Table.of(
         frame,
         f"Maps from the data of {span.year()} against that year's mean true density, averaged over "
         "species. The correlation and the fish misplaced are judged only where there are samples. "
         "Hotspots are the densest tenth of the whole sea."
-        + " Catch per effort pools all fleets, with no correction for their catchabilities."
+        + f" Catch per effort pools {pooled}, with no correction for their catchabilities."
         * ("tows" in sources and len(scenario_of(result)["fleets"]) > 1),
     )
     if "vms" in sources_of(result):

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from spatialfish import analysis, plot
+from spatialfish.analysis.access import scenario_of
 from spatialfish.analysis.sweeps import Sweep
 from spatialfish.analysis.yields import msy_text
 from spatialfish.core.numbers import readable
@@ -89,7 +90,14 @@ def unfished(result: xr.DataTree) -> Iterator[Block]:
     if len(done):
         run = analysis.select_run(result, int(done[0]))
         which = f" (“{sweep.runs.curve[done[0]]}”)" if len(sweep.curves) > 1 else ""
-        yield from life_history(run, f" This is the run with an effort of 0{which}.")
+        yield from life_history(
+            run, f" This is the run with an effort of 0{which}.{_others(result)}"
+        )
+
+
+def _others(result: xr.DataTree) -> str:
+    several = len(scenario_of(result)["fleets"]) > 1
+    return " At that effort, the other fleets still fish as usual." * several
 
 
 def patterns(result: xr.DataTree) -> Iterator[Block]:
@@ -121,6 +129,7 @@ def spawners(result: xr.DataTree) -> Iterator[Block]:
             plot.ssb_by_effort,
             result,
             "A row for each species: red is less SSB than at an effort of 0, and blue is more."
+            + _others(result)
             + " The line is at 20% of that SSB, a common mark of collapse." * several,
         )
         if several:
