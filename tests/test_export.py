@@ -221,3 +221,10 @@ def test_the_command_passes_its_options_on(tmp_path):
     assert CliRunner().invoke(app, command + options).output.startswith("Wrote")
     assert read(tmp_path / "t").VE_REF.nunique() == 1
     assert isinstance(CliRunner().invoke(app, command).exception, sf.InputError)
+
+
+def test_an_exported_layer_says_where_the_land_is(tmp_path):
+    depth = xr.DataArray(np.full((7, 13), 50.0), dims=("y", "x"))
+    coast = {"grid.land": [{"x": [10, 13], "y": [0, 7]}], "grid.layers.depth": {"data": depth}}
+    sf.export(run_small(coast | {"years": 1}), tmp_path / "d.csv", "csv", node="fields/depth")
+    assert sf.inference.read_grid(tmp_path / "d.csv").area.sum() == pytest.approx(70)

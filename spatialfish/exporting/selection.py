@@ -31,17 +31,22 @@ def nodes_of(tree: xr.DataTree, node: str, years: Years | None) -> dict[str, xr.
     if found:
         return found
     if parent in nodes and name in nodes[parent].data_vars:
-        bounds = (
-            nodes[parent].coords.keys() & {"time_bounds"}
-            if "time" in nodes[parent][name].dims
-            else ()
-        )
-        return {node: nodes[parent][[name, *bounds]]}
+        return {node: _with_companions(nodes[parent], name)}
     paths = [*nodes, *(f"{path}/{own}" for path, dataset in nodes.items() for own in dataset)]
     if any(path.endswith(f"/{node}") and path.startswith("runs/") for path in paths):
         raise InputError(f"node: each run has its own '{node}'. Pick one with --run.")
     known = [*nodes, *SIMULATED, *(f"{parent}/{name}" for name in nodes.get(parent, ()))]
     raise InputError(f"node: '{node}' is not in this result. {nearest(node, known)}")
+
+
+def _with_companions(dataset: xr.Dataset, name: str) -> xr.Dataset:
+    """One variable, with the bounds of its times, or with the land that would pass for zeros."""
+    dims, names = dataset[name].dims, [name]
+    if "time" in dims and "time_bounds" in dataset:
+        names.append("time_bounds")
+    if name != "sea" and "sea" in dataset and dataset.sea.dims == dims:
+        names.append("sea")
+    return dataset[names]
 
 
 def _during(dataset: xr.Dataset, tree: xr.DataTree, years: Years | None) -> xr.Dataset:
