@@ -55,6 +55,8 @@ VARIANTS = {
     "dots and seconds": lambda t: re.sub(DATE, r"\1.\2.\3", t).replace(":00", ":00:00"),
     "timestamps": lambda t: re.sub(DATE, r"\1-\2-\3 00:00:00", t),
     "r row names": lambda t: lines(t, lambda n, line: f'"{n}",{line}' if n else line),
+    "write.table": lambda t: VARIANTS["r row names"](t).replace(",", " "),
+    "aligned": lambda t: lines(t, lambda _, x: "".join(f"{cell:>12}" for cell in x.split(","))),
     "quoted and spaced": lambda t: lines(t, lambda _, x: '"' + x.replace(",", '", "') + '"'),
     "trailing commas": lambda t: lines(t, lambda n, line: line + "," * (n % 3)),
     "header again": lambda t: t + t.splitlines()[0],

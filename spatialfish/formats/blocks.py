@@ -20,7 +20,13 @@ from pyarrow import csv as arrow_csv
 from spatialfish.core.errors import InputError
 from spatialfish.core.numbers import byte_size
 from spatialfish.formats.cell_text import decimal_marks, tidy
-from spatialfish.formats.headers import HEADER_WITHIN, find_header, has_row_names, split_rows
+from spatialfish.formats.headers import (
+    HEADER_WITHIN,
+    find_header,
+    has_row_names,
+    require_full,
+    split_rows,
+)
 from spatialfish.formats.text import detect_encoding
 
 BLOCK = 2**23
@@ -104,6 +110,8 @@ class CsvFile:
         """Nothing, unless every line is one whole row."""
         if text[0] == "#" or "\n#" in text or f'{self.separator} "' in text or text.count('"') % 2:
             return []
+        if self.separator == " " and ("  " in text or "\n " in f"\n{text}"):  # aligned columns
+            return []
         names = [str(n) for n in range(len(self.header))]
         unnamed = [n for n in self._unnamed if n not in wanted]
         kept = [names[n] for n in (*wanted, *unnamed)]
@@ -160,6 +168,8 @@ class CsvFile:
         return np.array(lines), columns
 
     def _check_width(self, row: list[str], width: int, line: int) -> None:
+        if self.separator == " ":
+            require_full(self.path, line, row, width)
         if len(row) > width and any(map(tidy, row[width:])):
             raise InputError(
                 f"{self.path}, line {line}: has more cells than the header. Put quotes around "

@@ -17,12 +17,10 @@ HEADER_WITHIN = 100
 """Rows."""
 
 
-def find_header(
-    path: Path, text: str, expected: set[str], spaces: bool = False
-) -> tuple[str, str, int]:
+def find_header(path: Path, text: str, expected: set[str]) -> tuple[str, str, int]:
     """The text with any `sep=` line emptied, its separator, and the line of its header.
 
-    With `spaces`, those separate a table that has known columns and no other separator.
+    Spaces separate a table that has known columns and no other separator.
     """
 
     def fit(separator: str) -> tuple[tuple[int, ...], int, str]:
@@ -33,9 +31,18 @@ def find_header(
     if declared := re.match(r'"?sep=(.)"?[,;\t ]*\n', text, re.IGNORECASE):
         text, separators = text[declared.end() - 1 :], declared[1]
     score, start, separator = max(map(fit, separators))
-    if spaces and not any(score[:2]) and (spaced := fit(" "))[0][0]:
+    if not any(score[:2]) and (spaced := fit(" "))[0][0]:
         _, start, separator = spaced
     return text, separator, -start
+
+
+def require_full(path: Path, line: int, row: list[str], width: int) -> None:
+    """For a row that is separated by spaces, in which an empty cell shifts the rest."""
+    if 0 < sum(map(bool, row)) < width:
+        raise InputError(
+            f"{path}, line {line}: has fewer cells than the header, and spaces do not show which "
+            "is missing. Write NA for it."
+        )
 
 
 def has_row_names(text: str, header: list[str], rows: list[tuple[int, list[str]]]) -> bool:

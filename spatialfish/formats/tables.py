@@ -17,7 +17,7 @@ import numpy as np
 from spatialfish.core.errors import InputError, nearest
 from spatialfish.core.parameters import Floats, Mask
 from spatialfish.formats.cell_text import MISSING, Cell, decimal_marks, header_key, number, tidy
-from spatialfish.formats.headers import find_header, has_row_names, split_rows
+from spatialfish.formats.headers import find_header, has_row_names, require_full, split_rows
 from spatialfish.formats.text import UNDECODED, detect_encoding, read_bytes
 
 LARGEST_TABLE = 50e6
@@ -178,7 +178,7 @@ def _from_frame(frame: Any, name: str) -> Table:
 
 
 def _from_file(path: Path, expected: set[str], limit: float) -> Table:
-    text, separator, start = find_header(path, _decode(path, limit), expected, spaces=True)
+    text, separator, start = find_header(path, _decode(path, limit), expected)
     rows = list(split_rows(path, text, separator, True, start))
     if not rows:
         raise InputError(f"{path}: is empty. It needs a header, and a row for each entry.")
@@ -186,11 +186,7 @@ def _from_file(path: Path, expected: set[str], limit: float) -> Table:
     if has_row_names(text, header, rows):
         header.insert(0, "")
     for line, row in rows if separator == " " else ():
-        if sum(map(bool, row)) < sum(map(bool, header)) + (header[0] == ""):
-            raise InputError(
-                f"{path}, line {line}: has fewer cells than the header, and spaces do not show "
-                "which is missing. Write NA for it."
-            )
+        require_full(path, line, row, sum(map(bool, header)) + (header[0] == ""))
     usual = max(len(header), min((len(row) for _, row in rows), default=0))
     for line, row in rows if separator == "," else ():
         # An unquoted comma in a number pushes the rest along, maybe only over empty cells.
