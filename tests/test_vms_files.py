@@ -14,6 +14,7 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 import spatialfish as sf
+from spatialfish import export
 from spatialfish.cli import main
 from spatialfish.formats import blocks
 from spatialfish.formats.eflalo import read_eflalo
@@ -292,8 +293,29 @@ def test_files_that_do_not_match_give_empty_maps_and_a_warning(call, files):
     files[0].write_text(TACSAT.replace("007", "7"))
     status, output = call("-o", "x.zarr", "--grid", "1")
     assert status == 0
-    assert "most landings are unplaced" in output
+    assert "Most landings are unplaced" in output
     assert_allclose(xr.open_zarr("x.zarr").unplaced, [147.5, 8])
+
+
+def test_swapped_positions_give_a_warning(call, files):
+    assert "Warning" not in call("-o", "x.zarr", "--no-report")[1]
+    files[0].write_text(TACSAT.replace("SI_LATI,SI_LONG", "SI_LONG,SI_LATI"))
+    assert "not swapped" in call("-o", "y.zarr", "--no-report")[1]
+
+
+def test_the_maps_are_exported(call, tmp_path):
+    call("-o", "x.zarr", "--no-report")
+    maps = xr.open_zarr("x.zarr")
+    table = pd.read_csv(*export("x.zarr", "x.csv", "csv"))
+    assert table.landings_COD.sum() == pytest.approx(140.5)
+    assert table.fishing_hours.sum() == pytest.approx(float(maps.fishing_hours.sum()))
+    for row in table.itertuples():
+        cell = maps.sel(lat=row.lat, lon=row.lon, method="nearest").sel(time=row.time)
+        assert (cell.code, cell.landings[1]) == (row.code, row.landings_HAD)
+    with xr.open_dataset(*export("x.zarr", "x.nc", "netcdf"), decode_times=False) as copy:
+        assert_allclose(copy.landings, maps.landings)
+    with pytest.raises(InputError, match="holds VMS maps"):
+        export("x.zarr", "y.csv", "csv", node="landings")
 
 
 @pytest.mark.slow

@@ -92,6 +92,8 @@ def _bands(settings: list[str]) -> dict[str, Any]:
 
 
 def _summarise(tables: "xr.Dataset") -> None:
+    from spatialfish.inference.vms.accounts import cautions
+
     names = ("file", "reason", "rejects", "count")
     checks = list(zip(*(tables[f"check_{name}"].values for name in names), strict=True))
     for file in ("tacsat", "eflalo"):
@@ -103,9 +105,5 @@ def _summarise(tables: "xr.Dataset") -> None:
     print(f"Fishing pings: {tables.attrs['fishing_pings']:,}")
     placed = max(total - unplaced, 0)
     print(f"Landings: {placed:,.1f} kg placed + {unplaced:,.1f} kg unplaced = {total:,.1f} kg")
-    if unplaced > total / 2:
-        print(
-            "Warning: most landings are unplaced. Check that both files name the vessels alike and "
-            "cover the same dates, and check --speeds and --extent.",
-            file=sys.stderr,
-        )
+    for caution in cautions(tables):
+        print(f"Warning: {caution}", file=sys.stderr)

@@ -13,6 +13,7 @@ from spatialfish.analysis.access import is_experiment, whole
 from spatialfish.analysis.runs import design_of, select_run
 from spatialfish.analysis.voyages import fishery_of
 from spatialfish.core.errors import InputError, nearest
+from spatialfish.exporting import vms
 from spatialfish.exporting.reports import SIMULATED, STANDARD
 from spatialfish.exporting.selection import groups_of, nodes_of, require_years
 from spatialfish.exporting.tables import flat_tables
@@ -40,6 +41,8 @@ def export(
 ) -> list[Path]:
     """Write a result or a store as TACSAT, EFLALO, CSV, Parquet or NetCDF. Returns the files.
 
+    A store of `spatialfish vms` goes whole into one file.
+
     Args:
         path: A file. For CSV and Parquet, further tables go beside it, or all go in the folder
             `path` if it does not end in .csv or .parquet.
@@ -63,10 +66,13 @@ def export(
     else:
         tree = open_result(store)
     if tree.attrs.get("kind") == "vms":
-        raise InputError(
-            f"{'result' if tree is result else result}: holds VMS maps, not a run. Open it with "
-            "xarray, and save what you need with to_netcdf."
-        )
+        if format in STANDARD or node or years or overrides or run is not None:
+            raise InputError(
+                f"{'result' if tree is result else result}: holds VMS maps, which are exported "
+                "whole. Choose csv, parquet or netcdf, with no other option."
+            )
+        write_all({target: vms.writer(tree.to_dataset(), format)}, overwrite)
+        return [target]
     tree = whole(tree)
     if node and format in STANDARD:
         raise InputError(f"node: {format} is always the same table. Leave the node out.")

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from spatialfish.core.numbers import readable
+from spatialfish.inference.vms.accounts import cautions
 from spatialfish.plot.vms import MOST_GEARS, vms_map, vms_speeds
 from spatialfish.report.page import Block, Page, Picture, Points, Section, Table, Text
 
@@ -43,6 +44,7 @@ def _summary(result: xr.Dataset) -> list[Block]:
         f"{attributes['fishing_pings']:,} of {attributes['tacsat_rows']:,} pings count as fishing.",
         f"The store has {result.sizes['lat']:,} × {result.sizes['lon']:,} {attributes['grid']}, "
         f"by {attributes['every']} from {first} to {last}.",
+        *cautions(result),
     ]
     order = np.argsort(-logbook, kind="stable")
     names = result["species"].values

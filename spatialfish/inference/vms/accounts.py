@@ -8,6 +8,7 @@ from spatialfish.core.parameters import Floats
 from spatialfish.formats.checks import Checks
 from spatialfish.inference.vms.allocation import KG, UNPLACED, Allocation
 from spatialfish.inference.vms.layers import described
+from spatialfish.inference.vms.spreading import ANY_AREA
 
 REJECTED = "rejected row"
 """The level of a logbook row that failed a check."""
@@ -54,6 +55,23 @@ def landings_accounts(found: Allocation, outside: Floats) -> xr.Dataset:
         },
         {"level": _texts(names)},
     )
+
+
+def cautions(tables: xr.Dataset) -> list[str]:
+    """Signs that the two files do not fit together."""
+    total, found = float(tables["logbook"].sum()), []
+    by_level = zip(tables["level"].values, tables["level_landings"].values.sum(axis=1), strict=True)
+    if float(tables["unplaced"].sum()) > total / 2:
+        found.append(
+            "Most landings are unplaced. Check that both files name the vessels alike and cover "
+            "the same dates, and check --speeds and --extent."
+        )
+    if sum(kg for level, kg in by_level if level in ANY_AREA) > total / 2:
+        found.append(
+            "Most landings match no fishing ping in their logbook's rectangle, and are spread "
+            "without it. Check LE_RECT, and that latitude and longitude are not swapped."
+        )
+    return found
 
 
 def cleaning_accounts(tacsat: Checks, eflalo: Checks) -> xr.Dataset:

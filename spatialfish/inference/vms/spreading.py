@@ -23,6 +23,7 @@ _MATCHES = {
     "any vessel, area and day": ("area", "day"),
     "any vessel, area and year": ("area", "year"),
 }
+ANY_AREA = [level for level, keys in _MATCHES.items() if "area" not in keys]
 _REACHES = {"trip": 3, "vessel": 6, "fleet": 8}
 
 Keys = Mapping[str, np.ndarray]
