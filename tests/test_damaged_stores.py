@@ -102,9 +102,8 @@ def test_a_lost_chunk_of_a_finished_run_does_not_read_as_nan(stores, tmp_path):
         USES["open"](store)
 
 
-def test_vms_maps_are_neither_exported_nor_resumed_as_a_run(stores, tmp_path):
+def test_vms_maps_are_not_resumed_as_a_run(stores, tmp_path):
     store = copy_of(stores / "complete", tmp_path)
     with_attributes(kind="vms", scenario=None)(store)
-    for use in ("export", "resume"):
-        with pytest.raises(sf.InputError, match=r"sea\.zarr: holds VMS maps"):
-            USES[use](store)
+    with pytest.raises(sf.InputError, match=r"sea\.zarr: holds VMS maps"):
+        USES["resume"](store)

@@ -14,7 +14,6 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 import spatialfish as sf
-from spatialfish import export
 from spatialfish.cli import main
 from spatialfish.formats import blocks
 from spatialfish.formats.eflalo import read_eflalo
@@ -306,16 +305,16 @@ def test_swapped_positions_give_a_warning(call, files):
 def test_the_maps_are_exported(call, tmp_path):
     call("-o", "x.zarr", "--no-report")
     maps = xr.open_zarr("x.zarr")
-    table = pd.read_csv(*export("x.zarr", "x.csv", "csv"))
+    table = pd.read_csv(*sf.export("x.zarr", "x.csv", "csv"))
     assert table.landings_COD.sum() == pytest.approx(140.5)
     assert table.fishing_hours.sum() == pytest.approx(float(maps.fishing_hours.sum()))
     for row in table.itertuples():
         cell = maps.sel(lat=row.lat, lon=row.lon, method="nearest").sel(time=row.time)
         assert (cell.code, cell.landings[1]) == (row.code, row.landings_HAD)
-    with xr.open_dataset(*export("x.zarr", "x.nc", "netcdf"), decode_times=False) as copy:
+    with xr.open_dataset(*sf.export("x.zarr", "x.nc", "netcdf"), decode_times=False) as copy:
         assert_allclose(copy.landings, maps.landings)
-    with pytest.raises(InputError, match="holds VMS maps"):
-        export("x.zarr", "y.csv", "csv", node="landings")
+    with pytest.raises(sf.InputError, match="holds VMS maps"):
+        sf.export("x.zarr", "y.csv", "csv", node="landings")
 
 
 @pytest.mark.slow
