@@ -6,6 +6,7 @@ import spatialfish as sf
 
 POPULATIONS = {"delay_difference": {"output.series_every": "year"}, "size_structured": STRUCTURED}
 each_population = pytest.mark.parametrize("population", POPULATIONS.values(), ids=POPULATIONS)
+FLAT = {"species.cod.habitat": {}, "species.hake.habitat": {}}
 EAST = {"x": [7, 13], "y": [0, 7]}
 
 
@@ -37,8 +38,10 @@ def test_one_year_of_effort_gives_catch_in_that_year_only(population):
     assert_sound(result)
 
 
-def test_effort_that_changes_within_a_step_is_averaged_over_it():
-    result = run_small({**STRUCTURED, **fixed(effort=[1] + [0] * 23, effort_every="month")})
+@pytest.mark.parametrize("targeting", [0, 1e-12])
+def test_effort_that_changes_within_a_step_is_averaged_over_it(targeting):
+    january = fixed(effort=[1] + [0] * 23, effort_every="month", targeting=targeting)
+    result = run_small(STRUCTURED | january | {"movement": {}} | FLAT)
     np.testing.assert_allclose(result["series"].fishing_mortality[:2, 0], [31 / 365, 0])
 
 

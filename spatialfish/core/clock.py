@@ -143,6 +143,23 @@ class Period:
         return cls(round(seconds))
 
 
+@dataclass(frozen=True)
+class Either(Period):
+    """For a process that is due at the times of its own period and of another."""
+
+    other: Period = Period(NEVER)
+
+    @classmethod
+    def of(cls, own: Period, other: Period) -> "Either":
+        return cls(own.cycle, own.offsets, other)
+
+    def after(self, time: int) -> int:
+        return min(super().after(time), self.other.after(time))
+
+    def falls_on(self, time: int) -> bool:
+        return super().falls_on(time) or self.other.falls_on(time)
+
+
 DAILY = Period(DAY)
 WEEKLY = Period.parse("week")
 YEARLY = Period(YEAR)

@@ -6,7 +6,7 @@ from typing import Annotated, ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
-from spatialfish.core.clock import YEAR, YEARLY, Every, Period
+from spatialfish.core.clock import YEAR, YEARLY, Either, Every, Period
 from spatialfish.core.parameters import (
     BY_FORM,
     ONE,
@@ -84,7 +84,9 @@ class FixedFleet:
             Period.parse(fleet.effort_every) if isinstance(fleet.effort, tuple) else None
         )
         adapts = fleet.targeting > 0 or fleet.follows_production
-        self.period = state.population_period if adapts else self._changes or YEARLY
+        self.period = self._changes or YEARLY
+        if adapts:
+            self.period = Either.of(state.population_period, self.period)
         richness = draw_richness(
             fleet.effort_map, state, f"{name} effort", f"fleets.{name}.effort_map"
         )
