@@ -138,3 +138,17 @@ def test_f_can_follow_production(reference):
     f = series.catch_at_size[15, 0].values[alive] / series.biomass_at_size[16].values[alive] / 0.1
     scale = 50 * 4 if reference else production[alive].mean()
     np.testing.assert_allclose(f, 0.5 * production[alive] / scale)
+
+
+@each_population
+@pytest.mark.parametrize(
+    "late_start",
+    [
+        fixed(effort=[0] * 6 + [1] * 6, effort_every="month"),
+        fixed(effort=1)
+        | {"closures.c": {"boxes": [{"x": [0, 13], "y": [0, 7]}], "weeks": [1, 20]}},
+    ],
+)
+def test_days_in_port_do_not_count_as_days_at_sea(population, late_start):
+    result = run_small(population | late_start | {"years": 1, "effort_limits.d.days": 100})
+    assert 365 * result["series"].effort.sum() == pytest.approx(100)

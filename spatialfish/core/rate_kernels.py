@@ -37,9 +37,12 @@ class RateFleets(NamedTuple):
 @kernel
 def catch_up(fleets: RateFleets, f: int, time: int) -> None:
     at_sea = max(min(time, fleets.stops_at[f]) - fleets.since[f], 0) / YEAR
-    spent, allowed = fleets.spent[f], fleets.allowed[f]
+    spent, allowed, idle = fleets.spent[f], fleets.allowed[f], True
     for cell in range(len(spent)):
         spent[cell] += allowed[cell] * at_sea
+        idle &= allowed[cell] == 0
+    if idle and fleets.since[f] < fleets.stops_at[f] < NEVER:  # days in port are not counted
+        fleets.stops_at[f] += time - fleets.since[f]
     fleets.meant[f, 1] += fleets.meant[f, 0] * ((time - fleets.since[f]) / YEAR)
     fleets.since[f] = time
 
@@ -72,13 +75,15 @@ def obey(fleets: RateFleets, rules: Rules, time: int) -> None:
             stops_at = NEVER
         elif days != TAKEN_OVER:
             stops_at, rules.days_left[n, 0] = time + int(days * DAY), TAKEN_OVER
-        total, same = 0.0, stops_at == fleets.stops_at[f]
+        total, same = 0.0, days == TAKEN_OVER or stops_at == NEVER == fleets.stops_at[f]
         for cell in range(len(planned)):
             total += planned[cell]
             same &= allowed[cell] == fleets.allowed[f, cell]
         if not same or total != fleets.meant[f, 0]:
             catch_up(fleets, f, time)
-            fleets.stops_at[f], fleets.meant[f, 0] = stops_at, total
+            fleets.meant[f, 0] = total
+            if days != TAKEN_OVER:
+                fleets.stops_at[f] = stops_at
             for cell in range(len(planned)):
                 fleets.allowed[f, cell] = allowed[cell]
 
