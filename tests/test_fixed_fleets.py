@@ -152,3 +152,12 @@ def test_f_can_follow_production(reference):
 def test_days_in_port_do_not_count_as_days_at_sea(population, late_start):
     result = run_small(population | late_start | {"years": 1, "effort_limits.d.days": 100})
     assert 365 * result["series"].effort.sum() == pytest.approx(100)
+
+
+def test_a_lax_closure_of_the_whole_sea_leaves_others_room_to_move():
+    lax = {"boxes": [{"x": [0, 13], "y": [0, 7]}], "compliance": 0.01}
+    result = run_small(
+        fixed(effort=1) | {"years": 1, "closures": {"lax": lax, "east": {"boxes": [EAST]}}}
+    )
+    assert result["series"].idle_effort.sum() == pytest.approx(0.01)
+    np.testing.assert_allclose(effort_map(result)[0], [0.99 / 49] * 7 + [0] * 6)

@@ -49,18 +49,28 @@ def catch_up(fleets: RateFleets, f: int, time: int) -> None:
 
 @kernel
 def _around_closures(planned: Floats, barred: Floats, forgone: Floats) -> Floats:
-    """Effort that moves goes to the open cells, in proportion to what was planned there."""
-    moved = weight = count = 0.0
-    for cell in range(len(planned)):
-        moved += planned[cell] * barred[cell]
-        if barred[cell] == 0 and forgone[cell] == 0:
-            weight += planned[cell]
-            count += 1
-    allowed = np.empty(len(planned))
-    for cell in range(len(planned)):
-        allowed[cell] = planned[cell] * (1 - max(barred[cell], forgone[cell]))
-        if barred[cell] == 0 and forgone[cell] == 0:
-            allowed[cell] += moved * (planned[cell] / weight if weight > 0 else 1 / count)
+    """Effort that moves goes to the open cells, in proportion to what was planned there.
+
+    As with vessels, those who keep out of a laxer closure also keep out of a stricter one. So the
+    fleet is taken a part at a time, from the most obedient up, and each part has its own open cells.
+    """
+    allowed, done = np.zeros(len(planned)), 0.0
+    while done < 1:
+        moved = weight = count = 0.0
+        upto = 1.0
+        for cell in range(len(planned)):
+            for share in (barred[cell], forgone[cell]):
+                upto = min(upto, share) if share > done else upto
+            if barred[cell] > done:
+                moved += planned[cell]
+            elif forgone[cell] <= done:
+                weight += planned[cell]
+                count += 1
+        for cell in range(len(planned)):
+            if barred[cell] <= done and forgone[cell] <= done:
+                gained = moved * (planned[cell] / weight if weight > 0 else 1 / count)
+                allowed[cell] += (upto - done) * (planned[cell] + gained)
+        done = upto
     return allowed
 
 
