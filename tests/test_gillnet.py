@@ -192,3 +192,12 @@ def test_an_empty_closure_changes_no_choice():
 def test_impossible_nets_are_refused(keys, message):
     with pytest.raises(sf.InputError, match=message):
         run_small({**ONE_CELL, **gillnet(**keys)})
+
+
+def test_a_quota_under_a_landing_obligation_leaves_no_sliver():
+    quota = {"species": "cod", "amount": 100, "landing_obligation": True}
+    daily = {"years": 1, "output.series_every": "day", "quotas.q": quota}
+    result = run_small(daily | gillnet(catchability=0.2))
+    effort = result["series"].effort[:, 0]
+    assert result["series"].landings[:, 0, 0].sum() == pytest.approx(100)
+    assert effort[effort > 0].min() > 1e-10 * effort[0]

@@ -15,6 +15,10 @@ TAKEN_OVER = -1.0
 """Marks an allowance of days that has been turned into a time at which fishing stops."""
 
 
+SLIVER = 1e-9
+"""Of a step's landings. Less quota counts as none, or rounding would decide what fishers target."""
+
+
 class RateFleets(NamedTuple):
     """All rate fleets side by side."""
 
@@ -126,9 +130,11 @@ def to_be_landed(
 
 @kernel
 def within_quota(kg: Floats, quota_left: Floats) -> float:
-    """The part of those landings that fits the quotas."""
+    """The part of those landings that fits the quotas. A sliver of quota is given up."""
     part = 1.0
     for s in range(len(kg)):
+        if quota_left[s] < SLIVER * kg[s]:
+            quota_left[s] = 0.0
         if kg[s] > 0 and part * kg[s] > quota_left[s]:
             part = quota_left[s] / kg[s]
     return part
@@ -233,7 +239,8 @@ def land(fleets: RateFleets, rules: Rules, books: Books, price: Floats, worth: F
                 value += kg * landable[n, s, k] * worth[s, k]
             landed = min(legal, rules.quota_left[n, s])
             kept = landed / legal if legal > 0 else 0.0
-            rules.quota_left[n, s] -= landed
+            left = rules.quota_left[n, s] - landed
+            rules.quota_left[n, s] = 0.0 if left < SLIVER * landed else left
             books.catch[n, s] += caught
             books.landings[n, s] += landed
             books.discards[n, s] += max(caught - landed, 0.0)
