@@ -201,3 +201,19 @@ def test_a_quota_under_a_landing_obligation_leaves_no_sliver():
     effort = result["series"].effort[:, 0]
     assert result["series"].landings[:, 0, 0].sum() == pytest.approx(100)
     assert effort[effort > 0].min() > 1e-10 * effort[0]
+
+
+@pytest.mark.parametrize("step", ["0.1 year", "year"])
+def test_a_long_step_takes_the_mean_of_the_choices_within_it(step):
+    one_cell = {"grid": {}, "species.cod.habitat": {}, "species.hake.habitat": {}, "movement": {}}
+    fleet = gillnet(chooses_species=True, every="73 hours")
+    series = run_small(GROUPS | one_cell | fleet | {"years": 1, "population.step": step})["series"]
+    np.testing.assert_allclose(
+        series.fishing_mortality[0], 1e-4 * series.effort_at_size[0, 0, :, 0]
+    )
+
+
+def test_fishers_do_not_crowd_into_a_closure_whose_effort_leaves():
+    west = {"boxes": [{"x": [0, 7], "y": [0, 7]}], "displaced": "leaves"}
+    series = run_small(FINE | gillnet(catchability=0.1) | {"closures.c": west})["series"]
+    assert 0 < series.idle_effort[1] < series.effort[1]

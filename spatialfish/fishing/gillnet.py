@@ -5,7 +5,7 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from spatialfish.core.clock import YEAR, Every, Period
+from spatialfish.core.clock import YEAR, Either, Every, Period
 from spatialfish.core.parameters import (
     Floats,
     NonNegative,
@@ -85,7 +85,7 @@ class Gillnet(Gear):
                 )
 
     def working_bytes(self, cells: int, species: int, sizes: int) -> float:
-        return 8.0 * (30 * self.fishers + 5 * cells * species * sizes)
+        return 8.0 * (30 * self.fishers + 7 * cells * species * sizes)
 
     def build(self, state: State, name: str) -> "GillnetFleet":
         return GillnetFleet(self, state, name)
@@ -98,7 +98,7 @@ def _largest_targets(sizes: Sizes) -> Floats:
 
 class GillnetFleet:
     def __init__(self, fleet: Gillnet, state: State, name: str) -> None:
-        self.period = Period.parse(fleet.every)
+        self.period = self._decisions = Period.parse(fleet.every)
         self._fleet, self._name = fleet, name
         self._rules, self._plan = state.rules[name], state.rates.plan(name)
         sizes, number, count = state.sizes, state.fleets.index(name), fleet.fishers
@@ -118,6 +118,12 @@ class GillnetFleet:
         )
         self._curves = Curves.unknown(count)
         self.arrays = self._nets._asdict() | self._curves._asdict()
+        step = state.population_period.cycle
+        if any(time % step for time in (self.period.cycle, *self.period.offsets)):
+            # The nets change within the population's steps, which need the mean of them.
+            self.period = Either.of(self._decisions, state.population_period)
+            self.arrays["curve_seconds"] = self._by_cell()
+            self.arrays["effort_seconds"] = np.zeros(state.tile.cells + 1)
         self._near_best = state.ledger.account("series/near_best_catch")[number : number + 1]
         self._at_size = state.ledger.account("series/effort_at_size")[number]
         self._choose(state)
@@ -148,8 +154,12 @@ class GillnetFleet:
         nets, rates = self._nets, np.empty(self._fleet.fishers)
         if not len(rates):
             return
+        if not self._decisions.falls_on(state.time):
+            self._set_nets(state)
+            return
         worth = self._plan.pattern * state.landed_value(self._rules)
-        value = worth[:, :, None] * self._biomass * (1 - state.tile.flat(self._rules.barred))
+        kept_out = np.maximum(self._rules.barred, self._rules.forgone)
+        value = worth[:, :, None] * self._biomass * (1 - state.tile.flat(kept_out))
         if not self._fleet.chooses_species:
             value = value.sum(axis=0, keepdims=True)
         by_cell = self._by_cell()
@@ -162,7 +172,7 @@ class GillnetFleet:
             self._choose(state, success)
         if state.tile.number > 0:  # every tile knows every fisher, so the first reports for all
             return
-        years = (min(self.period.after(state.time), state.end) - state.time) / YEAR
+        years = (min(self._decisions.after(state.time), state.end) - state.time) / YEAR
         self._near_best += years * np.count_nonzero(success >= NEAR_BEST) / len(rates)
         species, sizes = self._at_size.shape
         nearest = np.minimum((nets.target / self._step + 0.5).astype(np.intp), sizes - 1)
@@ -189,11 +199,22 @@ class GillnetFleet:
         ):
             if noise:
                 values[:] = usual * np.maximum(random.normal(1, noise, len(values)), 0.05)
-        total = self._by_cell()
+        self._set_nets(state)
+
+    def _set_nets(self, state: State) -> None:
+        nets, total = self._nets, self._by_cell()
         effort = np.zeros(len(total))
         update_curves(nets, self._curves, self._step, total.shape[2])
         add_curves(self._on_tile(), self._curves, total, effort)
-        self._plan.set_local(effort[:-1], total[:-1].transpose(1, 2, 0))
+        in_step = [effort, total]
+        if "effort_seconds" in self.arrays:
+            seconds = self.period.after(state.time) - state.time
+            in_step = [self.arrays["effort_seconds"], self.arrays["curve_seconds"]]
+            for so_far, now in zip(in_step, (effort, total), strict=True):
+                so_far *= not state.population_period.falls_on(state.time)
+                so_far += seconds * now
+        self._plan.set_local(in_step[0][:-1], in_step[1][:-1].transpose(1, 2, 0))
+        self._plan.effort[:] = effort[:-1]
 
     def _by_cell(self) -> np.ndarray:
         """Zeros by (cell, species or all together, size). One more cell stands for other tiles."""
