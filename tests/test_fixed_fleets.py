@@ -161,3 +161,17 @@ def test_a_lax_closure_of_the_whole_sea_leaves_others_room_to_move():
     )
     assert result["series"].idle_effort.sum() == pytest.approx(0.01)
     np.testing.assert_allclose(effort_map(result)[0], [0.99 / 49] * 7 + [0] * 6)
+
+
+def test_a_long_step_earns_the_mean_of_its_prices():
+    march = {"species.cod.price": [0, 0, 365] + [0] * 9, "species.hake.price": 0}
+    result = run_small(STRUCTURED | fixed() | march | {"years": 1, "population.step": "year"})
+    series = result["series"].isel(time=0, fleet=0)
+    assert series.revenue == pytest.approx(31 * float(series.landings[0]))
+
+
+@pytest.mark.parametrize("source", ["truth", "commercial"])
+def test_weekly_hotspots_have_data_between_the_starts_of_long_steps(source):
+    rule = {"kind": "hotspot", "species": "cod", "share": 0.25, "period": "week", "source": source}
+    closed = run_small(STRUCTURED | fixed() | {"closures.c": rule})["fields"].closed
+    assert closed[1].sum() == pytest.approx(91 // 4)

@@ -34,6 +34,11 @@ def day_of_year(time: int) -> int:
     return time % YEAR // DAY
 
 
+def days_of_step(time: int, seconds: int) -> slice:
+    """The days of the year that a step touches. No step runs over New Year."""
+    return slice(day_of_year(time), day_of_year(time + seconds - 1) + 1)
+
+
 def week_of_year(time: int) -> int:
     return min(day_of_year(time) // 7, 51)
 

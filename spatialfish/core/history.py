@@ -1,13 +1,13 @@
 """What has been observed so far. Management reads this, never the store or the future."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from spatialfish.core.clock import MONTH_OF_DAY, WEEK_OF_DAY, YEAR, day_of_year
+from spatialfish.core.clock import MONTH_OF_DAY, WEEK_OF_DAY, YEAR, day_of_year, days_of_step
 from spatialfish.core.parameters import Floats
 
 Source = Literal["truth", "commercial", "landings", "survey", "vms"]
@@ -71,13 +71,15 @@ class Record:
     def wants(self, time: int) -> bool:
         return isinstance(self.query.years, int) or time // YEAR in self.query.years
 
-    def at(self, time: int) -> Floats:
-        """The (amount, effort) by cell to add to at this time."""
+    def over(self, time: int, seconds: int) -> Iterator[tuple[Floats, float]]:
+        """Each season's (amount, effort) by cell to add to, with its share of a step."""
         slot = time // YEAR % len(self.sums)
         if isinstance(self.query.years, int) and self.held_year[slot] != time // YEAR:
             self.sums[slot] = 0
         self.held_year[slot] = time // YEAR
-        return self.sums[slot, self._season_of_day[day_of_year(time)]]
+        seasons = self._season_of_day[days_of_step(time, seconds)]
+        for season in range(seasons[0], seasons[-1] + 1):
+            yield self.sums[slot, season], np.count_nonzero(seasons == season) / len(seasons)
 
     def read(self, time: int) -> Floats:
         """(amount, effort) by cell for this time's season, over the query's finished years."""
@@ -163,27 +165,31 @@ class History:
         """Whether a fleet need go to the trouble of reporting."""
         return bool(self._listeners or self._open(time, "commercial", "landings"))
 
-    def fished(self, hauls: Hauls) -> None:
-        self._add(hauls, "commercial", "landings")
+    def fished(self, hauls: Hauls, seconds: int = 1) -> None:
+        """Hauls that stand for a step of so many seconds are shared among its seasons."""
+        self._add(hauls, seconds, "commercial", "landings")
         for listener in self._listeners:
             listener(hauls)
 
     def surveyed(self, hauls: Hauls) -> None:
-        self._add(hauls, "survey")
+        self._add(hauls, 1, "survey")
 
-    def _add(self, hauls: Hauls, *sources: Source) -> None:
+    def _add(self, hauls: Hauls, seconds: int, *sources: Source) -> None:
         for record in self._open(hauls.time, *sources):
             if hauls.by in record.query.by:
                 kg = hauls.landings if record.query.source == "landings" else hauls.catch
-                amount, effort = record.at(hauls.time)
-                np.add.at(amount, hauls.cells, kg[:, record.query.species])
-                np.add.at(effort, hauls.cells, hauls.effort)
+                for (amount, effort), share in record.over(hauls.time, seconds):
+                    np.add.at(amount, hauls.cells, share * kg[:, record.query.species])
+                    np.add.at(effort, hauls.cells, share * hauls.effort)
 
-    def sample_truth(self, time: int, kg_of: Callable[[int], Floats], cell_area: float) -> None:
+    def sample_truth(
+        self, time: int, seconds: int, kg_of: Callable[[int], Floats], cell_area: float
+    ) -> None:
         for record in self._open(time, "truth"):
-            amount, effort = record.at(time)
-            amount += kg_of(record.query.species)
-            effort += cell_area
+            kg = kg_of(record.query.species)
+            for (amount, effort), share in record.over(time, seconds):
+                amount += share * kg
+                effort += share * cell_area
 
     @property
     def arrays(self) -> dict[str, np.ndarray]:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from spatialfish.core.clock import DAY, YEAR, Period, day_of_year, to_dates
+from spatialfish.core.clock import DAY, YEAR, Period, days_of_step, to_dates
 from spatialfish.core.errors import InputError
 from spatialfish.core.size_curves import by_size
 from spatialfish.core.state import Process, State
@@ -69,6 +69,7 @@ class Simulation:
             # In order of their start, so that one that ends gives way to one that begins.
             names = sorted(measures, key=lambda name: getattr(measures[name], "start_year", 1))
             self.managers = {n: measures[n].build(state, n.partition("/")[2]) for n in names}
+        self._step_prices: dict[int, np.ndarray] = {}
         self._time_closed = state.ledger.account("fields/closed")
         self.processes: dict[str, Process] = {
             "population": self.stocks,
@@ -119,7 +120,9 @@ class Simulation:
             manager.manage(state)
         if stocks.period.falls_on(now):
             stocks.begin_step(now)
-            state.history.sample_truth(now, state.species_map, state.grid.cell_area)
+            state.history.sample_truth(
+                now, stocks.period.cycle, state.species_map, state.grid.cell_area
+            )
         for survey in self.surveys.values():
             if survey.period.falls_on(now):
                 survey.observe(state)
@@ -147,10 +150,14 @@ class Simulation:
             self.stocks.end_step(now, None)
             return
         exposed = self.stocks.end_step(now, rates.close_step(now, step / YEAR))
-        rates.settle(exposed, state.prices[day_of_year(now - step // 2)], state.price_by_size)
+        if now % YEAR not in self._step_prices:
+            self._step_prices[now % YEAR] = state.prices[days_of_step(now - step, step)].mean(
+                axis=0
+            )
+        rates.settle(exposed, self._step_prices[now % YEAR], state.price_by_size)
         if state.history.wants_fishing(now - step):
             for hauls in rates.hauls(now - step):
-                state.history.fished(hauls)
+                state.history.fished(hauls, step)
 
     def move(self) -> None:
         self.mover.move([self.stocks.arrays[name] for name in self.stocks.moving], self.state.time)
