@@ -274,6 +274,7 @@ def test_linear_gap_filling_recovers_a_plane_within_the_samples(ny):
         ({"boxes": [EAST], "end_year": 2002}, "end_year: 2002 looks like a calendar year"),
         ({"boxes": [EAST], "fleets": ["trawls"]}, "Did you mean 'trawl'?"),
         ({"boxes": [EAST], "displaced": "move"}, "Did you mean 'moves'?"),
+        ({"boxes": [EAST], "fleets": []}, "fleets: must have at least 1"),
         ({"weeks": [1, 9]}, "closures.c.boxes: is missing"),
         ({"mask": [[0, 1]]}, "Give 7 rows of 13 values"),
         ({"kind": "hotspot", "species": "cod", "base_years": [1, 2]}, "sees only the years before"),

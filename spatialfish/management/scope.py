@@ -12,7 +12,9 @@ class Scope(Parameters):
 
     start_year: int = param(1, ge=1, doc="First year in force, counting the run's first as 1.")
     end_year: int | None = param(None, ge=1, doc="Last year in force; by default the run's last.")
-    fleets: tuple[str, ...] | None = param(None, doc="The fleets it binds; by default all.")
+    fleets: tuple[str, ...] | None = param(
+        None, min_length=1, doc="The fleets it binds; by default all."
+    )
 
     def problems(self, outline: Outline) -> Iterator[Problem]:
         yield from outline.names("fleets", self.fleets or (), "fleets")
