@@ -216,4 +216,5 @@ def test_a_long_step_takes_the_mean_of_the_choices_within_it(step):
 def test_fishers_do_not_crowd_into_a_closure_whose_effort_leaves():
     west = {"boxes": [{"x": [0, 7], "y": [0, 7]}], "displaced": "leaves"}
     series = run_small(FINE | gillnet(catchability=0.1) | {"closures.c": west})["series"]
-    assert 0 < series.idle_effort[1] < series.effort[1]
+    # All who are in it choose again, so it holds no more than its share of a random choice.
+    assert 0 < series.idle_effort[1, 0] < 300 * 7 / 13

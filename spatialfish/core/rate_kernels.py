@@ -56,7 +56,7 @@ def _around_closures(planned: Floats, barred: Floats, forgone: Floats) -> Floats
     """Effort that moves goes to the open cells, in proportion to what was planned there.
 
     As with vessels, those who keep out of a laxer closure also keep out of a stricter one. So the
-    fleet is taken a part at a time, from the most obedient up, and each part has its own open cells.
+    fleet is taken a part at a time, from the most obedient on, each with its own open cells.
     """
     allowed, done = np.zeros(len(planned)), 0.0
     while done < 1:

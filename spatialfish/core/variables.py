@@ -123,7 +123,7 @@ tows/duration | column | | h | Duration of the tow | float32
 tows/distance | column | | km | By sea from the previous tow, or from port | float32
 tows/choice | column | | | Place chosen: 0 at random, 1 by the walk, 2 from memory | int8
 tows/revenue | column | | {MONEY} | Value of the landings
-tows/cost | column | | {MONEY} | Fuel to get here and, on a trip's last tow, back to port if it returns that day
+tows/cost | column | | {MONEY} | Fuel to get here, and back to port if it returns today
 tows/catch | column | species | kg | Catch
 tows/discards | column | species | kg | Catch that is discarded
 surveys/time | column | | | Time of the haul | datetime64[s]
