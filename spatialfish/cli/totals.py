@@ -18,7 +18,7 @@ from spatialfish.core.numbers import readable
 from spatialfish.scenario import Scenario
 from spatialfish.store.zarr_sink import open_array
 
-NAME_WIDTH = 24
+NAME_WIDTH = 20
 """Characters that a table keeps for its names, which wrap beyond that."""
 
 Columns = dict[str, np.ndarray]
