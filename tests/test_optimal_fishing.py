@@ -302,6 +302,7 @@ def test_a_result_reports_its_optima(monkeypatch):
     assert "The most profit is 0.248 a year" in text
     text = page.render(sections.page_of(sf.run(burgess(0.3, changes=METIERS | {"years": 2}))))
     assert "Effort · seine" in text
+    assert "young fish that joined" not in text  # groups have no recruits to draw
     assert "each group can be fished on its own" in text
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from spatialfish import plot
+from spatialfish.analysis.access import scenario_of
 from spatialfish.core.clock import YEAR
 from spatialfish.plot.selection import MOST_PANELS, Span, names_of
 from spatialfish.report.page import Block, Picture, Text
@@ -49,7 +50,8 @@ def over_time(result: xr.DataTree) -> Iterator[Block]:
             "Acting alone, an F of 0.5 would take 39% of a stock in a year."
             + maturity_note(result),
         )
-    if has_a_year(result, "series/recruitment"):
+    has_recruits = scenario_of(result)["population"]["kind"] != "surplus_production"
+    if has_recruits and has_a_year(result, "series/recruitment"):
         yield Picture.of(
             plot.recruitment(result),
             "Biomass of the young fish that joined each stock. It depends on the spawning "
