@@ -91,6 +91,7 @@ def test_a_partial_store_says_so_and_resumes_to_the_same_values(tmp_path):
 
 
 @pytest.mark.parametrize("fails_at", [3, 100, 170, 260])
+@pytest.mark.slow
 def test_a_full_disk_is_reported_and_can_be_resumed(fails_at, tmp_path, monkeypatch):
     path, original, calls = tmp_path / "a.zarr", zarr.storage.LocalStore.set, []
 

@@ -100,6 +100,7 @@ def test_tiled_equals_untiled(case):
 
 @pytest.mark.parametrize("periodic", [False, True])
 @pytest.mark.parametrize("tiles", [(1, 2), (7, 1), (3, 7)])
+@pytest.mark.slow
 def test_halos_that_are_wider_than_a_tile_or_wrap_round(tiles, periodic, monkeypatch):
     monkeypatch.setattr(advection, "BATCH_BYTES", 1)  # and the species move one by one
     changes = {**GROUPS, **COAST, **NO_VESSELS, "movement.periodic": periodic}

@@ -26,6 +26,7 @@ def in_process():
     return sf.run(small(TILED), workers=0)
 
 
+@pytest.mark.slow
 def test_a_run_ends_the_same_after_a_worker_is_killed(in_process, tmp_path, capsys):
     store, reached, killed, tasks = tmp_path / "a.zarr", [], [], []
     options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": logging.CRITICAL}

@@ -42,6 +42,7 @@ def bucket(tmp_path_factory):
     server.stop()
 
 
+@pytest.mark.slow
 def test_a_run_is_interrupted_resumed_and_protected(bucket, interrupt_halfway):
     url = f"{bucket}/run.zarr"
 
