@@ -33,6 +33,11 @@ def test_tiles_know_when_the_days_have_run_out():
     assert_close(run_small(limited), run_small(limited | {"compute.tiles": [1, 2]}, workers=0))
 
 
+def test_a_race_for_a_small_quota_does_not_overflow():
+    race = {"years": 750, "population.step": "year", "output.series_every": "250 years"}
+    assert_sound(run_small(EAGER | race | {"quotas.small": {**QUOTA, "amount": 1e-3}}))
+
+
 def test_a_race_for_a_quota_ends_when_one_step_takes_it():
     race = {"years": 30, "population.step": "year", "output.series_every": "year"}
     result = run_small(EAGER | race | {"quotas.small": {**QUOTA, "amount": 100}})
