@@ -40,6 +40,12 @@ def one_run(result: xr.DataTree) -> xr.DataTree:
     return result
 
 
+def vessel_fleets(result: xr.DataTree) -> list[str]:
+    """The fleets that count their effort in tows."""
+    tables = scenario_of(result)["fleets"]
+    return [name for name, fleet in tables.items() if fleet.get("kind", "vessels") == "vessels"]
+
+
 def time_reached(result: xr.DataTree) -> int:
     """How far one run has got, on its clock. A partial store's later records are not to be used."""
     until = result.attrs.get("simulated_until")

@@ -14,6 +14,7 @@ from spatialfish.analysis.access import (
     saved,
     scenario_of,
     time_reached,
+    vessel_fleets,
 )
 from spatialfish.analysis.observed import record_times, vms_maps
 from spatialfish.analysis.windows import (
@@ -86,8 +87,7 @@ def sources_of(result: xr.DataTree, asked: Sources = None) -> list[str]:
 
 def has_vessels_and_others(result: xr.DataTree) -> bool:
     """Whether its fleets count effort in units that cannot be added: tows, and effort × years."""
-    kinds = {fleet.get("kind", "vessels") for fleet in scenario_of(result)["fleets"].values()}
-    return "vessels" in kinds and len(kinds) > 1
+    return 0 < len(vessel_fleets(result)) < len(scenario_of(result)["fleets"])
 
 
 def whole_years(result: xr.DataTree, years: Years | None) -> Years:

@@ -21,9 +21,7 @@ def writer(maps: xr.Dataset, format: str) -> Callable[[Path], None]:
 
 def _fished_cells(maps: xr.Dataset) -> Iterator[pa.Table]:
     """A row for each period and cell with fishing. Most chunks have none, and are not read."""
-    maps = maps[[name for name in ("code", "fishing_hours", "landings") if name in maps]].assign(
-        ever=maps.total_hours > 0
-    )
+    maps = maps[[n for n in ("code", "fishing_hours", "landings", "total_hours") if n in maps]]
     yield _rows(maps.isel(time=slice(0), lat=slice(0), lon=slice(0)))
     chunks = maps.landings.chunksizes
     times, lats, lons = (
@@ -31,7 +29,7 @@ def _fished_cells(maps: xr.Dataset) -> Iterator[pa.Table]:
         for dim in ("time", "lat", "lon")
     )
     for lat, lon in product(lats, lons):
-        if (tile := maps.isel(lat=lat, lon=lon)).ever.any():
+        if (tile := maps.isel(lat=lat, lon=lon)).total_hours.any():
             yield from (_rows(tile.isel(time=time)) for time in times)
 
 

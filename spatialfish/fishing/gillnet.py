@@ -158,8 +158,9 @@ class GillnetFleet:
             self._set_nets(state)
             return
         worth = self._plan.pattern * state.landed_value(self._rules)
-        kept_out = np.maximum(self._rules.barred, self._rules.forgone)
-        value = worth[:, :, None] * self._biomass * (1 - state.tile.flat(kept_out))
+        tile = state.tile
+        kept_out = np.maximum(tile.flat(self._rules.barred), tile.flat(self._rules.forgone))
+        value = worth[:, :, None] * self._biomass * (1 - kept_out)
         if not self._fleet.chooses_species:
             value = value.sum(axis=0, keepdims=True)
         by_cell = self._by_cell()

@@ -89,9 +89,8 @@ class Vessels(Schedule, Selective):
 
     def working_bytes(self, cells: int, species: int, sizes: int) -> float:
         """Memory for the remembered tows, which checkpoints copy, and the ways from each port."""
-        return 48.0 * self.tows_per_year * (self.memory.years + 1) + 16 * cells * max(
-            len(self.ports), 1
-        )
+        remembered = self.tows_per_year * (self.memory.years + 1)
+        return 48.0 * remembered + 16 * cells * max(len(self.ports), 1)
 
     def build(self, state: State, name: str) -> "VesselFleet":
         return VesselFleet(self, state, name)

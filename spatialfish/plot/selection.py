@@ -6,7 +6,7 @@ from numbers import Integral
 import numpy as np
 import xarray as xr
 
-from spatialfish.analysis.access import one_run, scenario_of, time_reached
+from spatialfish.analysis.access import one_run, scenario_of, time_reached, vessel_fleets
 from spatialfish.core.clock import YEAR, to_clock, to_dates
 from spatialfish.core.errors import InputError, nearest
 
@@ -29,9 +29,7 @@ def names_of(result: xr.DataTree, kind: str) -> list[str]:
 
 def effort_unit(result: xr.DataTree, fleets: Iterable[str]) -> str:
     """Vessels count their effort in tows. For other fleets, the catchability sets the unit."""
-    tables = scenario_of(result)["fleets"]
-    towing = [name for name, fleet in tables.items() if fleet.get("kind", "vessels") == "vessels"]
-    return "tows" if set(fleets) <= set(towing) else "own unit"
+    return "tows" if set(fleets) <= set(vessel_fleets(result)) else "own unit"
 
 
 def choose(result: xr.DataTree, kind: str, asked: Names) -> tuple[list[str], str]:
